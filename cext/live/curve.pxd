@@ -1,22 +1,14 @@
-# The spline of template/spline.pxd as a fixed-lag smoother: one sweep forwards, which is kept as far as
+# The spline of spline.pxd as a fixed-lag smoother: one sweep forwards, which is kept as far as
 # the observations are final, and one backwards as far as the samples that are still to be drawn.
 
 from libc.stdint cimport int64_t
 from libc.string cimport memmove, memset
 
 from live.state cimport EARLY_CELLS, FACTOR_RING, FADING_VALUES, Curve, Model, Prior
-from template.layout cimport Spline
 
 
 cdef enum:
     AA, AB, AC, BC, CC, AY, BY, CY  # the sums of a cell
-
-
-cdef inline Spline spline_on(double* sums) noexcept nogil:
-    """For `observe` and `observe_row`, with positions counted from the first cell that is not settled."""
-    cdef Spline spline
-    spline.sums = sums + 8 * EARLY_CELLS
-    return spline
 
 
 cdef inline Prior eliminate(

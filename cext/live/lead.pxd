@@ -8,17 +8,16 @@ from constants.live cimport (
     TICKS,
 )
 from constants.template cimport BINS
-from live.curve cimport draw, settle, solve_back, spline_on
+from live.curve cimport draw, settle, solve_back
 from live.peers cimport add_peer, sureness
 from live.reading cimport Trace, cells_between, read_beat, read_bins
+from live.spline cimport observe
 from live.state cimport (
     EARLY_CELLS, FACTOR_RING, FADING_VALUES, KEPT_CELLS, OPEN_CELLS, RING, Beat, Curve, Knot, Lead, Model,
-    Row, any_lost, tick_of,
+    Row, any_lost, clip, tick_of,
 )
 from live.templates cimport make_template
 from live.weighing cimport Earlier, expect_next, find_owned, observe_beat, p_wave_lead
-from template.layout cimport Spline, clip
-from template.spline cimport observe
 
 
 cdef inline bint can_read(const Trace* trace, int64_t mark) noexcept nogil:
@@ -153,8 +152,7 @@ cdef inline void start_anew(const Trace* trace, int64_t sample) noexcept nogil:
     lead.curve.settled, lead.curve.drawn = sample // model.width, drawn
     lead.start, lead.origin = sample, trace.signal[sample - trace.machine.base]
     lead.chained, lead.last_beat, lead.last_sure = 0, 0, 0
-    cdef Spline spline = spline_on(lead.curve.sums)
-    observe(&spline, (sample % model.width + 0.5) / model.width, ANCHOR, 0)
+    observe(lead.curve.sums, (sample % model.width + 0.5) / model.width, ANCHOR, 0)
 
 
 cdef inline double median_of_five(const double* x) noexcept nogil:
@@ -178,8 +176,7 @@ cdef inline void observe_slow_content(const Trace* trace, int64_t cells) noexcep
     cdef double median = median_of_five(totals), level = median
     for i in range(MEDIAN_CELLS):
         level += (1 - pause) * (1.0 / MEDIAN_CELLS) * (totals[i] - median)
-    cdef Spline spline = spline_on(lead.curve.sums)
     cdef double position = first - lead.curve.settled + 0.5 * MEDIAN_CELLS
     cdef double weight = model.weights.slow * max(pause, adrift)
     level = (weight * level + LIGHTEST_CELL * median) / ((weight + LIGHTEST_CELL) * model.width)
-    observe(&spline, position, weight + LIGHTEST_CELL, level - lead.origin)
+    observe(lead.curve.sums, position, weight + LIGHTEST_CELL, level - lead.origin)

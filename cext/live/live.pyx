@@ -9,7 +9,9 @@ from constants.live cimport ENVELOPE_LAG, PEAK_TICKS, SECOND, TICKS
 from constants.template cimport CLOSEST
 from live.breaks cimport find_break
 from live.finding cimport certain_beat, follow_envelope, likely_beat, weigh_leads
+from live.knots cimport tabulate_places
 from live.lead cimport finish, observe_slow_content, start_anew, take_beat, update
+from live.qrs cimport Taper, make_taper
 from live.reading cimport Trace, window_room
 from live.state cimport (
     KEPT_CELLS, LOST_RING, RING, Lead, Machine, Model, cleaned_of, lead_of, scratch_of, signal_of, tick_of,
@@ -17,8 +19,6 @@ from live.state cimport (
 )
 from samples.finite cimport all_recorded, is_recorded
 from simd.vec cimport vadd, vcount, vec, vload_f64, vset, vsub, vsum, vwhere_less
-from template.knots cimport tabulate_places
-from template.rows cimport Taper, make_taper
 
 
 cdef struct Table:  # samples x leads, of either float type and any strides

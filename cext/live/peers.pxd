@@ -8,9 +8,8 @@ from constants.template cimport (
     BINS, BINS_BEFORE, CLEAR_OF_QRS, FEW_BINS, LEAST_VOTE, OTHER_KIND, SAME_KIND, SURE,
 )
 from live.reading cimport peer_at, shared_energy, slope_between, time_between
-from live.state cimport Beat, Knot, Lead, Model, Peer, Row
+from live.state cimport Beat, Knot, Lead, Model, Peer, Row, clip
 from simd.vec cimport vadd, vcount, vec, vfma, vfnma, vload_f64, vmin, vmul, vset, vstore_f64, vsub, vsum
-from template.layout cimport clip
 
 
 cdef inline double sureness(const Knot* knot) noexcept nogil:

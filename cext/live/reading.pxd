@@ -6,11 +6,12 @@ from libc.string cimport memset
 
 from constants.live cimport KNOT_BEATS, LONGEST_BEAT, PAST_BEATS, ROUNDING, SPAN
 from constants.template cimport BINS, BINS_BEFORE, FAIRLY_ALIKE, RAMP_ENERGY, SLOWEST, TINY_ENERGY, UNLIKE
-from live.state cimport LOST_RING, Beat, Knot, Lead, Machine, Model, Peer, any_lost, tick_of
+from live.knots cimport place_knot
+from live.qrs cimport QRS_EDGES, Taper, Window, accumulate, centre_of_slopes, describe_qrs, read_between
+from live.state cimport (
+    FEATURES, LOST_RING, PQ_PLACES, SLOPES, Beat, Knot, Lead, Machine, Model, Peer, any_lost, clip, tick_of,
+)
 from simd.vec cimport vec, vfma, vload_f64, vmul, vset, vstore_f64, vsum
-from template.knots cimport place_knot
-from template.layout cimport FEATURES, PQ_PLACES, SLOPES, Beats, clip
-from template.rows cimport QRS_EDGES, Taper, Window, accumulate, centre_of_slopes, describe_qrs, read_between
 
 
 cdef struct Trace:  # one lead, as far as it has come
@@ -81,9 +82,9 @@ cdef inline void read_qrs(const Trace* trace, Beat* beat, double* levels) noexce
     read_between(&window, -2.0 * width, 0.1 * width, QRS_EDGES, window.qrs_edges)
 
     cdef double edges[FEATURES + 2]
-    cdef Beats one
-    one.slopes, one.levels, one.features, one.stride = beat.slopes, levels, edges, 1
-    describe_qrs(&window, width, &one, 0)
+    describe_qrs(&window, width, beat.slopes, levels)
+    for i in range(FEATURES + 2):
+        edges[i] = window.qrs_edges[11 + 2 * i]
     cdef double scale = 5.0 / width
     cdef double drift = (edges[FEATURES + 1] - edges[FEATURES] - edges[1] + edges[0]) * scale / FEATURES
     beat.energy = RAMP_ENERGY * drift * drift + TINY_ENERGY
@@ -122,7 +123,7 @@ cdef inline double find_knot(
 ) noexcept nogil:
     """Place the knot, with its time from the centre, and return the squared slopes there."""
     cdef double squares[SLOPES]
-    cdef double count = 1, steep
+    cdef double count = 1
     cdef int64_t i, k, helpers = min(peers, <int64_t>KNOT_BEATS)
     cdef const double* slopes
     cdef vec total
@@ -135,10 +136,7 @@ cdef inline double find_knot(
             total = vfma(vset(likeness[k]), vload_f64(slopes + i), total)
         total = vmul(total, vset(1 / count))
         vstore_f64(squares + i, vmul(total, total))
-    cdef Beats one
-    one.levels, one.knot, one.level, one.steep = levels, &beat.knot.time, &beat.knot.level, &steep
-    place_knot(&one, 0, squares, &trace.machine.places)
-    return steep
+    return place_knot(&beat.knot, levels, squares, &trace.machine.places)
 
 
 cdef inline void judge_knot(

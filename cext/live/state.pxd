@@ -6,11 +6,12 @@ from libc.stdint cimport int64_t
 
 from constants.live cimport KNOT_BEATS, PAST_BEATS, TICKS
 from constants.template cimport BINS
-from template.layout cimport FEATURES, SLOPES, Weights as KnotWeights
-from template.knots cimport Places
 
 
 cdef enum:
+    SLOPES = 24        # slopes a tenth of a cell apart, from 1.85 cells before the centre
+    PQ_PLACES = 16     # places for the PQ knot, as far apart, from 1.8 cells before it
+    FEATURES = 8       # numbers that describe a QRS
     RING = 32          # of ticks in the detector, and of cells
     LOST_RING = 64     # ticks: further back than a beat's first bin when the beat is found
     FACTOR_RING = 64   # cells: more than the longest delay at any rate
@@ -25,6 +26,17 @@ cdef struct Weights:  # see constants/live.py
     double widening, widening_unrest, calm, steady, curving, trend, unusual, variation, alternation
     double few_peers, template_variance, wave_variance, bias_variance, misfit, surprise
     double least_wander, residual_wander, bend_wander, doubt, memory, knot_weight, heaviest
+
+
+cdef struct KnotWeights:  # see constants/template.py
+    double pq_lead, pq_spread, pq_far, flat, recovery, widening, activity
+
+
+cdef struct Places:  # where a knot may be
+    double time[PQ_PLACES]     # from the QRS centre
+    double prior[PQ_PLACES]
+    double of_qrs[PQ_PLACES]   # 1 where a steep slope is the start of the QRS
+    double flat
 
 
 cdef struct Model:
@@ -85,7 +97,7 @@ cdef struct Prior:  # what the cells before one say of its first two coefficient
 cdef struct Curve:
     int64_t settled        # cells before this one take no more observations
     Prior prior
-    double sums[(EARLY_CELLS + OPEN_CELLS) * 8]  # of the cells from `settled` on, as in template/spline.pxd
+    double sums[(EARLY_CELLS + OPEN_CELLS) * 8]  # of the cells from `settled` on, as in spline.pxd
     double factors[FACTOR_RING][3]               # z[j] = [2] - [0] z[j + 1] - [1] z[j + 2]
     int64_t drawn          # the next sample to draw
     int64_t begun          # whether any has been drawn, so that there is a curve to pass over from
@@ -133,6 +145,10 @@ cdef struct Machine:  # in the state it is followed by its leads, their samples,
     int64_t tick           # the one that is being filled
     int64_t peak           # the tick of the envelope's peak that may yet be a beat; else -1
     double envelope[RING]
+
+
+cdef inline double clip(double value, double low, double high) noexcept nogil:
+    return min(max(value, low), high)
 
 
 cdef inline int64_t tick_start(const Model* model, int64_t tick) noexcept nogil:

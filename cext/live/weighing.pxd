@@ -5,13 +5,10 @@ from constants.live cimport FEW_NOISY_BINS, LIGHTEST_KNOT
 from constants.template cimport (
     BINS, BINS_BEFORE, FEW_BINS, FEW_RESIDUALS, IN_QRS, NOISE_FLOOR, P_SHARE, QRS_TO_T, SHOWS_NOISE,
 )
-from live.curve cimport spline_on
 from live.peers cimport flanked, second_difference, sureness
+from live.spline cimport observe, observe_row
 from live.state cimport Beat, Lead, Model, Row, Weights
-from simd.vec cimport vadd, vcount, vdiv, vec, vfma, vload_f64, vmin, vmul, vset, vstore_f64, vsub, vsum
-from template.layout cimport Spline
-from template.rows cimport own_bins
-from template.spline cimport observe, observe_row
+from simd.vec cimport vadd, vcount, vdiv, vec, vfma, vload_f64, vmax, vmin, vmul, vset, vstore_f64, vsub, vsum
 
 
 cdef struct Earlier:  # what the beat before showed of the wander
@@ -25,6 +22,20 @@ cdef inline double p_wave_lead(double interval) noexcept nogil:
 
 cdef inline void blank_ends(Row* row) noexcept nogil:
     row.before[0] = row.after[0] = row.after[1] = 0
+
+
+cdef inline vec vclip_unit(vec value) noexcept nogil:
+    return vmin(vmax(value, vset(0)), vset(1))
+
+
+cdef inline void own_bins(double since, double until, double* owned) noexcept nogil:
+    """The share of each bin that lies between two times, in cells from the centre."""
+    cdef Py_ssize_t i
+    cdef vec edge, share
+    for i in range(0, BINS, 8):
+        edge = vcount(i - BINS_BEFORE)
+        share = vsub(vclip_unit(vsub(vset(2 * until), edge)), vclip_unit(vsub(vset(2 * since), edge)))
+        vstore_f64(owned + i, vmax(share, vset(0)))
 
 
 cdef inline void find_owned(const Beat* beat, double until, Row* owned) noexcept nogil:
@@ -129,9 +140,8 @@ cdef inline void observe_beat(
         weight = vmul(weight, vload_f64(support.at + i))
         vstore_f64(precisions.at + i, weight)
         vstore_f64(weighted.at + i, vmul(weight, vadd(vload_f64(residual.at + i), vset(level))))
-    cdef Spline spline = spline_on(sums)
     cdef double mark = (beat.knot.mark - lead.curve.settled * model.width + 0.5) / model.width
-    observe_row(&spline, mark + beat.shift + 0.25 - 0.5 * BINS_BEFORE, precisions.at, weighted.at)
+    observe_row(sums, mark + beat.shift + 0.25 - 0.5 * BINS_BEFORE, precisions.at, weighted.at)
     cdef double firmness = min(weights.knot_weight * wander, weights.heaviest)
     firmness *= beat.knot.trust * beat.knot.trust
-    observe(&spline, mark + beat.knot.time, firmness + LIGHTEST_KNOT * sureness(&beat.knot), level)
+    observe(sums, mark + beat.knot.time, firmness + LIGHTEST_KNOT * sureness(&beat.knot), level)

@@ -7,7 +7,7 @@ tools/fit_live.py fits `Weights`; the rest are set by hand.
 
 from typing import NamedTuple
 
-STATE_VERSION = 1  # raise it when cext/live/state.pxd changes, so that a stored stream is not misread
+STATE_VERSION = 2  # raise it when cext/live/state.pxd changes, so that a stored stream is not misread
 TICKS = 5  # in a cell; a mean over 20 ms cancels mains hum
 ROUNDING = 1e-6  # samples: an edge this near to a sample's is on it
 

@@ -20,6 +20,8 @@ _SHORTEST_STEP, _LONGEST_STEP = 2, 20  # ticks between solutions
 _AHEAD_TICKS = 35  # a longer look ahead gains little, so what a delay has beyond it lengthens the step
 _BRIEF_GAP = 0.025  # s; over so short a gap, the last sample can stand for the missing ones
 _SPARE_SAMPLES = 4096  # of all leads: room that a whole array can afford, and many streams at once cannot
+# Those of `template` that place and judge a knot, in the order of `KnotWeights` in cext/live/state.pxd.
+_KNOT_WEIGHTS = "pq_lead", "pq_spread", "pq_far", "flat", "recovery", "widening", "activity"
 # In cells: the detector's memory, the templates' with the beats that level their oldest, and the spline's.
 _MEMORY = 80 + live.SPAN + 5 * live.LONGEST_BEAT + 250
 
@@ -85,7 +87,8 @@ class Timing(NamedTuple):
 def plan_with(settings: Live, fs: float, weights: live.Weights) -> Plan:
     """The plan for any weights, which a script that fits them can vary."""
     timing = Timing.of(settings, fs)
-    model = np.array(timing, np.int64).tobytes() + np.hstack([*weights, *template.fitted]).tobytes()
+    shared = [getattr(template.fitted, name) for name in _KNOT_WEIGHTS]
+    model = np.array(timing, np.int64).tobytes() + np.array([*weights, *shared]).tobytes()
     grid = timing.width * live.SECOND // live.TICKS
 
     def begin(leads: int, start: int, spare: int = 0) -> Doubles:
