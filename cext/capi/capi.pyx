@@ -8,8 +8,8 @@ from libc.stdlib cimport free
 
 from capi.embedded cimport Kernels
 from capi.engine cimport Beats, Recording, cut, detect, detect_all, fit, plan
-from capi.fitting cimport Fitting
 from constants.template_plan cimport HIGHEST_CUTOFF, LONGEST_SPAN, LOWEST_CUTOFF
+from template.task cimport Model
 
 import numpy as np
 
@@ -22,7 +22,7 @@ cdef const Kernels* kernels = <Kernels*> PyCapsule_GetPointer(_kernels.embedded.
 cdef double lowest_rate = _checks.LOWEST_RATE, highest_rate = _checks.HIGHEST_RATE
 cdef double highest_cutoff = highpass.HIGHEST_CUTOFF, longest_window = gradient.LONGEST_WINDOW
 cdef double lag = gradient.Gradient.lag, floor = gradient.Gradient.floor
-cdef bytes weights = np.hstack(template.fitted).astype(np.float64).tobytes()
+cdef bytes weights = np.hstack([*template.fitted, template.caution]).astype(np.float64).tobytes()
 cdef const double* template_weights = <const double*> <const char*> weights
 
 cdef enum:
@@ -118,14 +118,14 @@ cdef int template_baseline(
     cdef int status = refusal(fits, x, n, out)
     if status != OK or not n:
         return status
-    cdef Fitting fitting
-    fitting.weights = template_weights
-    cdef Py_ssize_t reach = plan(&fitting, fs, span, cutoff)
+    cdef Model model
+    model.weights = template_weights
+    cdef Py_ssize_t reach = plan(&model, fs, span, cutoff)
     cdef Recording ecg
     ecg.kernels, ecg.x, ecg.n, ecg.leads, ecg.fs = kernels, x, n, 1, fs
     cdef Beats used = Beats(<int64_t*> beats, count, count)
     cdef bint done = cut(&ecg) and (count != FIND_BEATS or detect_all(&ecg, &used))
-    done = done and fit(&ecg, &used, &fitting, reach, out)
+    done = done and fit(&ecg, &used, &model, reach, out)
     free(ecg.live.runs)
     if count == FIND_BEATS:
         free(used.marks)

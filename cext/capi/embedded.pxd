@@ -3,9 +3,9 @@
 from libc.stdint cimport int64_t
 
 from beats.search cimport Needs, Search
-from capi.fitting cimport Fitting
 from samples.runs cimport Rule, Run, Table
 from simd.samples cimport Samples
+from template.task cimport Model, Task
 
 
 cdef struct Kernels:
@@ -19,5 +19,5 @@ cdef struct Kernels:
     Py_ssize_t (*reach_at)(double) noexcept nogil
     Needs (*needs_of)(Py_ssize_t, Py_ssize_t, double) noexcept nogil
     Py_ssize_t (*find_marks)(const Search*, float*, int64_t*) noexcept nogil
-    Py_ssize_t (*scratch_for)(Py_ssize_t, Py_ssize_t, Py_ssize_t) noexcept nogil
-    void (*fit_into)(const Fitting*, double*, Py_ssize_t, Py_ssize_t, double*) noexcept nogil
+    Py_ssize_t (*scratch_for)(const Task*, Py_ssize_t, const Model*) noexcept nogil
+    void (*fit)(const Task*, Py_ssize_t, const Model*, double*, bint) noexcept nogil

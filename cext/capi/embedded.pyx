@@ -8,7 +8,7 @@ from isoline._kernels.gaps cimport split_run
 from isoline._kernels.gradient cimport smooth_alone
 from isoline._kernels.median cimport median_alone
 from isoline._kernels.recursive cimport lowpass
-from isoline._kernels.template cimport fit_into, scratch_for
+from isoline._kernels.template cimport fit, scratch_for
 from samples.finite cimport all_recorded
 from simd.samples cimport doubles
 
@@ -31,5 +31,5 @@ kernels.reach_at = reach_at
 kernels.needs_of = needs_of
 kernels.find_marks = find_marks
 kernels.scratch_for = scratch_for
-kernels.fit_into = fit_into
+kernels.fit = fit
 capsule = PyCapsule_New(&kernels, b"isoline.kernels", NULL)

@@ -8,7 +8,6 @@ from libc.stdlib cimport free, malloc
 
 from beats.search cimport Needs, Search
 from capi.embedded cimport Kernels
-from capi.fitting cimport Fitting
 from constants.dead cimport (
     BESIDE_SECONDS, INNER_SECONDS, LONGEST_BRIDGE, OUTER_SAMPLES, OUTER_SECONDS, REST_SECONDS,
 )
@@ -16,6 +15,7 @@ from constants.template_plan cimport CELL_SECONDS, DECAY_SECONDS, SHORTEST_TAPER
 from samples.runs cimport Rule, Run, Table, append, most_parts
 from samples.views cimport View
 from simd.samples cimport doubles
+from template.task cimport Model, Task, task_of
 
 cdef enum:
     BLOCK_REACHES = 32  # a block this many reaches long spends a sixteenth more on its surroundings
@@ -107,11 +107,11 @@ cdef inline bint detect_all(const Recording* ecg, Beats* beats) noexcept nogil:
     return beats.marks != NULL and detect(ecg, beats)
 
 
-cdef inline Py_ssize_t plan(Fitting* fitting, double fs, double span, double cutoff) noexcept nogil:
+cdef inline Py_ssize_t plan(Model* model, double fs, double span, double cutoff) noexcept nogil:
     """Set the model and return its reach, as methods.template.plan_with does."""
-    fitting.width = <Py_ssize_t>rint(CELL_SECONDS * fs)
-    fitting.span = span * fs / fitting.width
-    fitting.slow = pow(2 * pi * cutoff * fitting.width / fs, 4)
+    model.width = <Py_ssize_t>rint(CELL_SECONDS * fs)
+    model.span = span * fs / model.width
+    model.slow = pow(2 * pi * cutoff * model.width / fs, 4)
     cdef double decay = DECAY_SECONDS * max(1.0, USUAL_CUTOFF / cutoff)
     return <Py_ssize_t>ceil((2 * max(span, SHORTEST_TAPERED_SPAN) + decay) * fs)
 
@@ -128,7 +128,7 @@ cdef inline Py_ssize_t count_before(const Beats* beats, Py_ssize_t sample) noexc
 
 
 cdef inline bint fit(
-    const Recording* ecg, const Beats* beats, Fitting* fitting, Py_ssize_t reach, double* out
+    const Recording* ecg, const Beats* beats, const Model* model, Py_ssize_t reach, double* out
 ) noexcept nogil:
     """Write the baseline of one lead that was cut. Where the lead is dead, it is its own baseline."""
     cdef Py_ssize_t core = BLOCK_REACHES * reach, longest = min(ecg.n, core + 2 * reach), most = 0
@@ -137,26 +137,26 @@ cdef inline bint fit(
         while beats.marks[i] - beats.marks[k] >= longest:
             k += 1
         most = max(most, i - k + 1)
-    cdef Py_ssize_t room = ecg.kernels.scratch_for(longest, fitting.width, most)
+    cdef Task task = task_of(doubles(NULL, longest), 0, NULL, most)
+    cdef Py_ssize_t room = ecg.kernels.scratch_for(&task, 1, model)
     cdef int64_t* marks = <int64_t*>malloc(most * sizeof(int64_t) + CACHE_LINE + room * sizeof(double))
     if not marks:
         return False
     cdef double* scratch = <double*>aligned(marks + most)
     cdef Run run
-    fitting.beats = marks
+    task.beats = marks
     for k in range(ecg.live.count):
         run = ecg.live.runs[k]
         first = run.first
         while first < run.stop:
-            fitting.start = max(run.first, first - reach)
-            fitting.x, fitting.n = ecg.x + fitting.start, min(run.stop, first + core + reach) - fitting.start
-            skipped = count_before(beats, fitting.start)
-            fitting.beat_count = count_before(beats, fitting.start + fitting.n) - skipped
-            for i in range(fitting.beat_count):
-                marks[i] = beats.marks[skipped + i] - fitting.start
-            ecg.kernels.fit_into(
-                fitting, scratch, first - fitting.start, min(core, run.stop - first), out + first
-            )
+            task.start = max(run.first, first - reach)
+            task.x = doubles(ecg.x + task.start, min(run.stop, first + core + reach) - task.start)
+            skipped = count_before(beats, task.start)
+            task.beat_count = count_before(beats, task.start + task.x.n) - skipped
+            for i in range(task.beat_count):
+                marks[i] = beats.marks[skipped + i] - task.start
+            task.first, task.count, task.out = first - task.start, min(core, run.stop - first), out + first
+            ecg.kernels.fit(&task, 1, model, scratch, False)
             first += core
     for k in range(ecg.dead.count):
         run = ecg.dead.runs[k]

@@ -2,15 +2,14 @@
 
 from cython cimport floating
 from libc.math cimport INFINITY, sqrt
-from libc.stdint cimport int64_t
 
 from constants.template cimport BINS, BINS_BEFORE, LEAST_COMPANY, PEERS, TENSION
-from simd.samples cimport Samples
 from simd.vec cimport vadd, vdiv, vec, vfma, vload_f64, vmul, vset, vstore_f64
 from template.layout cimport MARGIN, Beats, Caution, Grid, Spline, Work, position_of
 from template.peers cimport blank_margins
 from template.solver cimport AA, AB, AC, BC, CC
 from template.spline cimport value_at
+from template.task cimport Task
 from template.votes cimport st_level, take_baseline
 
 
@@ -113,18 +112,16 @@ cdef inline double cleaned_mean(
     return total / length
 
 
-cdef inline void read_windows(
-    Samples x, const Work* work, const Grid* grid, Covariance band, const int64_t[::1] starts,
-    Py_ssize_t length, double[:, ::1] readings,
-) noexcept nogil:
-    """Fill the two rows of `readings` with each window's level and bound."""
-    cdef Py_ssize_t i, k = -1
+cdef inline void read_windows(const Task* task, const Work* work, const Grid* grid, Covariance band) noexcept nogil:
+    """Give each of the task's windows its level and bound."""
+    cdef Py_ssize_t i, first, k = -1, length = task.window_length
     cdef double middle
-    for i in range(starts.shape[0]):
-        middle = position_of(grid, starts[i] + 0.5 * (length - 1))
+    for i in range(task.window_count):
+        first = task.windows[i]
+        middle = position_of(grid, first + 0.5 * (length - 1))
         k = beat_before(&work.beats, middle, k)
-        if x.single:
-            readings[0, i] = cleaned_mean(<const float*>x.data, &work.spline, grid, starts[i], length)
+        if task.x.single:
+            task.levels[i] = cleaned_mean(<const float*>task.x.data, &work.spline, grid, first, length)
         else:
-            readings[0, i] = cleaned_mean(<const double*>x.data, &work.spline, grid, starts[i], length)
-        readings[1, i] = bound_at(&work.beats, k, band, middle)
+            task.levels[i] = cleaned_mean(<const double*>task.x.data, &work.spline, grid, first, length)
+        task.bounds[i] = bound_at(&work.beats, k, band, middle)

@@ -1,9 +1,9 @@
 # What other kernels may cimport from cext/template/template.pyx.
 
-from capi.fitting cimport Fitting
+from template.task cimport Model, Task
 
 
-cdef Py_ssize_t scratch_for(Py_ssize_t n, Py_ssize_t width, Py_ssize_t marks) noexcept nogil
-cdef void fit_into(
-    const Fitting* fitting, double* scratch, Py_ssize_t first, Py_ssize_t count, double* out
+cdef Py_ssize_t scratch_for(const Task* tasks, Py_ssize_t count, const Model* model) noexcept nogil
+cdef void fit(
+    const Task* tasks, Py_ssize_t count, const Model* model, double* scratch, bint subtract
 ) noexcept nogil
