@@ -7,6 +7,7 @@ Environment switches, all for contributors:
 ISOLINE_BUILD_ONLY    comma-separated kernels to build (default: all)
 ISOLINE_BUILD_PATHS   comma-separated vector paths to build (default: all, but AVX-512 only if it can run)
 ISOLINE_BUILD_CHECKS  1 turns bounds checks on
+ISOLINE_BUILD_ISO_C   1 builds the portable path from ISO C, in place of SSE2 or NEON
 """
 
 import gc
@@ -33,6 +34,7 @@ from setuptools.command.build_ext import build_ext
 PACKAGE = "isoline._kernels"
 CHECKS = os.environ.get("ISOLINE_BUILD_CHECKS") == "1"
 GENERATED = Path("build", "cython-checked" if CHECKS else "cython")
+CROSS_TARGET = os.environ.get("_PYTHON_HOST_PLATFORM", "")  # so that such a build outdates no other
 INCLUDE_PATH = ["cext", "src", str(GENERATED)]
 DIRECTIVES = {
     "language_level": 3,
@@ -46,9 +48,10 @@ DIRECTIVES = {
 
 AVX2 = ["-mavx2", "-mfma", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl", "-mprefer-vector-width=512"]
+PORTABLE = ["-DISOLINE_ISO_C"] if os.environ.get("ISOLINE_BUILD_ISO_C") == "1" else []
 FLAGS = {
-    "unix": {"portable": [], "avx2": AVX2, "avx512": AVX512},
-    "msvc": {"portable": [], "avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
+    "unix": {"portable": PORTABLE, "avx2": AVX2, "avx512": AVX512},
+    "msvc": {"portable": PORTABLE, "avx2": ["/arch:AVX2"], "avx512": ["/arch:AVX512"]},
 }
 # Neither -fno- flag changes a result: they free loops with sqrt or a comparison to be vectorised.
 OPTIMISE = {
@@ -98,7 +101,7 @@ class Binary(Extension):
 
     def __init__(self, module: Module, path: str) -> None:
         self.module, self.path = module, path
-        self.source = GENERATED / path / f"{module.source.stem}.c"
+        self.source = GENERATED / CROSS_TARGET / path / f"{module.source.stem}.c"
         name = f"{PACKAGE}.{path}.{module.source.stem}" if path else module.name
         super().__init__(name, [self.source.as_posix()], include_dirs=["cext"])
 
@@ -139,6 +142,17 @@ def digest(settings: object, files: Iterable[str | Path]) -> str:
     """A C comment that changes with the settings and with the contents of the files."""
     contents = sorted(Path(file).read_bytes() for file in files)
     return f"/* made from {hashlib.sha256(repr((settings, contents)).encode()).hexdigest()} */\n"
+
+
+def headers_of(text: str) -> set[Path]:
+    """The headers in cext/ that some C includes, directly or not, on any vector path."""
+    headers, texts = set(), [text]
+    while texts:
+        for name in re.findall(r'#include "(.*)"', texts.pop()):
+            if (header := Path("cext", name)) not in headers and header.is_file():
+                headers.add(header)
+                texts.append(header.read_text("utf-8"))
+    return headers
 
 
 def declare_constants(module: Path) -> str:
@@ -225,7 +239,9 @@ class BuildKernels(build_ext):
                 list(pool.map(self.precompile, one_a_path.values()))
                 list(pool.map(self.build_extension, stale))
         finally:
-            for header in GENERATED.glob("*/*.gch"):  # GCC would not notice if one went out of date
+            for header in (GENERATED / CROSS_TARGET).glob(
+                "*/*.gch"
+            ):  # GCC would not notice if one went out of date
                 header.unlink()
 
     def prepare(self, binary: Binary) -> bool:
@@ -237,11 +253,9 @@ class BuildKernels(build_ext):
         if binary.path:
             write_if_changed(binary.source.with_name("prelude.h"), PRELUDE)
             includes.insert(0, "prelude.h")
-        write_if_changed(
-            binary.source,
-            "".join(f'#include "{name}"\n' for name in includes)
-            + digest(settings, [binary.module.in_c, *Path("cext").rglob("*.h")]),
-        )
+        files = [binary.module.in_c, *headers_of(PRELUDE + binary.module.in_c.read_text("utf-8"))]
+        lines = "".join(f'#include "{name}"\n' for name in includes)
+        write_if_changed(binary.source, lines + digest(settings, files))
         built = Path(self.get_ext_fullpath(binary.name))
         return self.force or not built.exists() or built.stat().st_mtime < binary.source.stat().st_mtime
 

@@ -22,16 +22,26 @@
 #define UNALIASED restrict
 #endif
 
-#if defined(__AVX512F__)
+#if defined(ISOLINE_AVX512)
 enum { LANES = 8 };
 typedef vec row;
 #define lower vmin
 #define upper vmax
-#elif defined(__AVX2__)
+#elif defined(ISOLINE_AVX2)
 enum { LANES = 4 };
 typedef __m256d row;
 #define lower _mm256_min_pd
 #define upper _mm256_max_pd
+#elif defined(ISOLINE_SSE2)
+enum { LANES = 2 };
+typedef pair row;
+#define lower _mm_min_pd
+#define upper _mm_max_pd
+#elif defined(ISOLINE_NEON)
+enum { LANES = 2 };
+typedef pair row;
+#define lower vminq_f64
+#define upper vmaxq_f64
 #else
 enum { LANES = 2 };
 typedef struct {
@@ -60,7 +70,7 @@ UNROLLED row row_of(double value) {
 
 /* Eight samples of each lane to eight rows, and back. The lanes begin `stride` samples apart. */
 UNROLLED void read_rows(const double *x, ptrdiff_t stride, row *rows) {
-#if defined(__AVX512F__)
+#if defined(ISOLINE_AVX512)
     for (int i = 0; i < 8; i++) rows[i] = vload_f64(x + i * stride);
     vtranspose(rows);
 #else
@@ -73,7 +83,7 @@ UNROLLED void read_rows(const double *x, ptrdiff_t stride, row *rows) {
 }
 
 UNROLLED void write_rows(row *rows, double *out, ptrdiff_t stride) {
-#if defined(__AVX512F__)
+#if defined(ISOLINE_AVX512)
     vtranspose(rows);
     for (int i = 0; i < 8; i++) vstore_f64(out + i * stride, rows[i]);
 #else
@@ -181,12 +191,12 @@ UNROLLED void sort_four(row *r) {
 
 /* The recursion of median.pyx for four slots. */
 UNROLLED void four_medians(const row *candidates, const row *old, const row *fresh, row *medians) {
-    row pair[2], added[4] = {old[2], old[3], fresh[0], fresh[1]};
+    row two[2], added[4] = {old[2], old[3], fresh[0], fresh[1]};
     stage(added, 4, 1);
     for (int i = 0; i < 4; i += 2) {
-        middle_by(candidates, added + i, 2, pair, 2);
-        medians[i] = clamp(old[i + 1], pair[0], pair[1]);
-        medians[i + 1] = clamp(fresh[i], pair[0], pair[1]);
+        middle_by(candidates, added + i, 2, two, 2);
+        medians[i] = clamp(old[i + 1], two[0], two[1]);
+        medians[i + 1] = clamp(fresh[i], two[0], two[1]);
     }
 }
 

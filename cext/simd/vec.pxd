@@ -16,8 +16,8 @@ cdef extern from "simd/vec.h" nogil:
     vec vsub(vec a, vec b)
     vec vmul(vec a, vec b)
     vec vdiv(vec a, vec b)
-    vec vmin(vec a, vec b)
-    vec vmax(vec a, vec b)
+    vec vmin(vec a, vec b)                          # b where either is NaN
+    vec vmax(vec a, vec b)                          # likewise
     vec vabs(vec a)
     vec vrecip(vec a)                               # 1 / a within 2 ulp; a is finite and not 0
     vec vfma(vec a, vec b, vec c)                   # c + a b
