@@ -22,6 +22,11 @@ cdef extern from "simd/pack.h" nogil:
     pack pfma(pack a, pack b, pack c)                     # c + a b, rounded alike wherever it is used
     pack pwhere_less(pack a, pack b, pack yes, pack no)   # yes where a < b, else no
     unsigned pless(pack a, pack b)                        # bit i is set where a[i] < b[i]
+    pack pload_steps(const double* a, const double* b)    # a[i] - b[i], rounded to float
+    pack psplit(pack a, pack* exponent)                   # m in [1, 2) with a = m 2^exponent; a is normal, > 0
+    float psum(pack a)
+    float pleast(pack a)
+    int lowest_bit(unsigned long long bits)               # its index, for `pless`; bits is not 0
 
     # Four floats in a row, on their way between one lane and memory.
     ctypedef struct quad:

@@ -17,6 +17,22 @@ static inline pack psqrt(pack a) { return sqrtf(a); }
 static inline pack pfma(pack a, pack b, pack c) { return a * b + c; }
 static inline pack pwhere_less(pack a, pack b, pack yes, pack no) { return a < b ? yes : no; }
 static inline unsigned pless(pack a, pack b) { return a < b; }
+static inline pack pload_steps(const double *a, const double *b) { return (float)(*a - *b); }
+static inline float psum(pack a) { return a; }
+static inline float pleast(pack a) { return a; }
+
+static inline pack psplit(pack a, pack *exponent) {
+    int power;
+    pack half = frexpf(a, &power);
+    *exponent = (float)(power - 1);
+    return 2 * half;
+}
+
+static inline int lowest_bit(unsigned long long bits) {
+    int index = 0;
+    while (!(bits >> index & 1)) index++;
+    return index;
+}
 
 static inline quad qload(const float *p) {
     quad q = {{p[0], p[1], p[2], p[3]}};

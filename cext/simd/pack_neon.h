@@ -15,12 +15,26 @@ static inline pack pabs(pack a) { return vabsq_f32(a); }
 static inline pack psqrt(pack a) { return vsqrtq_f32(a); }
 static inline pack pfma(pack a, pack b, pack c) { return vfmaq_f32(c, a, b); }
 static inline pack pwhere_less(pack a, pack b, pack yes, pack no) { return vbslq_f32(vcltq_f32(a, b), yes, no); }
+static inline float psum(pack a) { return vaddvq_f32(a); }
+static inline float pleast(pack a) { return vminnmvq_f32(a); }
+static inline int lowest_bit(unsigned long long bits) { return __builtin_ctzll(bits); }
 static inline quad qload(const float *p) { return vld1q_f32(p); }
 static inline void qstore(float *p, quad a) { vst1q_f32(p, a); }
 
 static inline unsigned pless(pack a, pack b) {
     const uint32x4_t bits = {1, 2, 4, 8};
     return vaddvq_u32(vandq_u32(vcltq_f32(a, b), bits));
+}
+
+static inline pack pload_steps(const double *a, const double *b) {
+    float32x2_t low = vcvt_f32_f64(vsubq_f64(vld1q_f64(a), vld1q_f64(b)));
+    return vcvt_high_f32_f64(low, vsubq_f64(vld1q_f64(a + 2), vld1q_f64(b + 2)));
+}
+
+static inline pack psplit(pack a, pack *exponent) {
+    int32x4_t bits = vreinterpretq_s32_f32(a);
+    *exponent = vcvtq_f32_s32((bits >> 23) - 127);
+    return vreinterpretq_f32_s32((bits & 0x007FFFFF) | 0x3F800000);
 }
 
 static inline quad qload_less(const double *p, double origin) {

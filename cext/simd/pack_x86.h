@@ -21,8 +21,25 @@ static inline pack pmax(pack a, pack b) { return ISOLINE_PS(max)(a, b); }
 static inline pack pabs(pack a) { return ISOLINE_PS(andnot)(pset(-0.0f), a); }
 static inline pack psqrt(pack a) { return ISOLINE_PS(sqrt)(a); }
 static inline unsigned pless(pack a, pack b) { return ISOLINE_PS(movemask)((pack)(a < b)); }
+static inline int lowest_bit(unsigned long long bits) { return __builtin_ctzll(bits); }
 static inline quad qload(const float *p) { return _mm_loadu_ps(p); }
 static inline void qstore(float *p, quad a) { _mm_storeu_ps(p, a); }
+
+static inline pack psplit(pack a, pack *exponent) {
+    typedef int ints __attribute__((vector_size(sizeof(pack))));
+    *exponent = __builtin_convertvector(((ints)a >> 23) - 127, pack);
+    return (pack)(((ints)a & 0x007FFFFF) | 0x3F800000);
+}
+
+static inline float isoline_quad_sum(quad a) {
+    a += _mm_movehl_ps(a, a);
+    return a[0] + a[1];
+}
+
+static inline float isoline_quad_least(quad a) {
+    a = _mm_min_ps(a, _mm_movehl_ps(a, a));
+    return a[0] < a[1] ? a[0] : a[1];
+}
 
 /* Transposes each 128-bit half. */
 static inline void isoline_transpose_quads(pack a, pack b, pack c, pack d, pack *out) {
@@ -37,6 +54,16 @@ static inline void isoline_transpose_quads(pack a, pack b, pack c, pack d, pack 
 #ifdef __AVX2__
 
 static inline pack pfma(pack a, pack b, pack c) { return _mm256_fmadd_ps(a, b, c); }
+static inline float psum(pack a) { return isoline_quad_sum(_mm256_castps256_ps128(a) + _mm256_extractf128_ps(a, 1)); }
+
+static inline float pleast(pack a) {
+    return isoline_quad_least(_mm_min_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps(a, 1)));
+}
+
+static inline pack pload_steps(const double *a, const double *b) {
+    return _mm256_set_m128(_mm256_cvtpd_ps(_mm256_loadu_pd(a + 4) - _mm256_loadu_pd(b + 4)),
+                           _mm256_cvtpd_ps(_mm256_loadu_pd(a) - _mm256_loadu_pd(b)));
+}
 
 static inline pack pwhere_less(pack a, pack b, pack yes, pack no) {
     return _mm256_blendv_ps(no, yes, _mm256_cmp_ps(a, b, _CMP_LT_OQ));
@@ -65,6 +92,13 @@ static inline void prows(const pack *columns, quad *out) {
 #else
 
 static inline pack pfma(pack a, pack b, pack c) { return a * b + c; }
+static inline float psum(pack a) { return isoline_quad_sum(a); }
+static inline float pleast(pack a) { return isoline_quad_least(a); }
+
+static inline pack pload_steps(const double *a, const double *b) {
+    return _mm_movelh_ps(_mm_cvtpd_ps(_mm_loadu_pd(a) - _mm_loadu_pd(b)),
+                         _mm_cvtpd_ps(_mm_loadu_pd(a + 2) - _mm_loadu_pd(b + 2)));
+}
 
 static inline pack pwhere_less(pack a, pack b, pack yes, pack no) {
     pack less = _mm_cmplt_ps(a, b);
