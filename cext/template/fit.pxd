@@ -1,57 +1,72 @@
-# The whole fit, from a stretch's samples and marks to its spline.
+# The whole fit, from the stretches' samples and marks to their curves.
+#
+# A step that needs a beat's later peers runs in the same pass as the one that feeds it, STEP beats behind.
 
-from cython cimport floating
-from libc.stdint cimport int64_t, uint8_t
-
-from constants.template cimport BINS, PEERS
-from template.knots cimport find_knots
-from template.layout cimport Beats, Grid, Model, Work
+from simd.pack cimport PACK
+from template.knots cimport find_knots, find_typical, measure_drift
+from template.layout cimport STEP, Beats, Work
+from template.observations cimport observe_knots
 from template.pauses cimport find_pauses, observe_pauses
-from template.peers cimport blank_margins, compare_beats, find_features, measure_unrest
-from template.refine cimport observe_beats, observe_knots
-from template.rows cimport keep_beats, read_beats
+from template.peers cimport compare_beats, compare_with_last, gather_company, measure_unrest, note_kinks
+from template.refine cimport observe_beats
+from template.rows cimport read_beats
 from template.solver cimport solve
-from template.spline cimport halve, start_spline
+from template.spline cimport start_curves, start_equations
+from template.tuning cimport Tuning
+from template.votes cimport cast_votes, take_baseline
 
 
-cdef struct Marks:  # what is known of a stretch beside its samples
-    const int64_t* beats
-    Py_ssize_t count
-    const uint8_t* bridged  # 1 where a sample was filled in; may be NULL
+cdef inline bint is_beat(const Beats* beats, Py_ssize_t k) noexcept nogil:
+    return 0 <= k < beats.count
 
 
-cdef inline void describe_beats(Beats* beats, const Grid* grid, const Model* model) noexcept nogil:
-    blank_margins(beats.owned, beats.count, BINS, 1)
-    blank_margins(beats.bins, beats.count, BINS, 1)
-    find_features(beats, grid.width, model.span)
-    measure_unrest(beats)
-    compare_beats(beats, model)
-    find_knots(beats, grid, &model.weights)
-    blank_margins(beats.votes, beats.count, BINS, PEERS)
-    blank_margins(beats.voted, beats.count, BINS, PEERS)
-    blank_margins(beats.roughness, beats.count, BINS, PEERS)
+cdef inline void describe_beats(Work* work, const Tuning* tuning) noexcept nogil:
+    cdef Beats* beats = &work.beats
+    cdef Py_ssize_t k = 0
+    while k < beats.count + STEP + 2 * PACK:
+        if is_beat(beats, k):
+            read_beats(work, k, tuning)
+            note_kinks(beats, k)
+        if is_beat(beats, k - STEP - 2 * PACK):
+            gather_company(beats, k - STEP - 2 * PACK)
+            find_knots(beats, k - STEP - 2 * PACK, tuning)
+        if is_beat(beats, k):
+            compare_with_last(beats, k, tuning)
+        if is_beat(beats, k - PACK):
+            measure_unrest(beats, k - PACK)
+        if is_beat(beats, k - PACK - STEP):
+            compare_beats(beats, k - PACK - STEP, tuning)
+        k += PACK
+    find_typical(beats, &tuning.weights)
+    measure_drift(beats)
 
 
-cdef inline void observe_all(Work* work, const Grid* grid, const Model* model) noexcept nogil:
-    """Fit a spline through the PQ knots and the pauses, refine it once, and observe for the last fit."""
-    cdef int round
-    start_spline(&work.spline)
-    if work.beats.count:
-        describe_beats(&work.beats, grid, model)
-        observe_knots(&work.spline, &work.beats, model)
-        for round in range(2):
-            observe_pauses(&work.pauses, &work.spline)
-            solve(&work.spline)
-            halve(&work.spline)
-            observe_beats(&work.beats, &work.spline, model, round)
-    observe_pauses(&work.pauses, &work.spline)
+cdef inline void refine(Work* work, const Tuning* tuning, bint second) noexcept nogil:
+    cdef Beats* beats = &work.beats
+    cdef Py_ssize_t k = 0
+    while k < beats.count + STEP:
+        if is_beat(beats, k):
+            take_baseline(beats, &work.spline, k)
+            cast_votes(beats, k, second, &tuning.weights)
+        if is_beat(beats, k - STEP):
+            observe_beats(beats, k - STEP, &work.spline, tuning, second)
+        k += PACK
 
 
-cdef inline void read_stretch(
-    const floating* x, const Marks* marks, const Grid* grid, const Model* model, Work* work
-) noexcept nogil:
-    """The one pass over the samples. `work` has been laid out."""
-    keep_beats(marks.beats, marks.count, grid, &work.beats)
-    if work.beats.count:
-        read_beats(x, marks.bridged, grid, work.window, &work.beats)
-    find_pauses(x, grid, &work.beats, model.slow, &work.pauses)
+cdef inline void fit_curves(Work* work, const Tuning* tuning, bint with_variances) noexcept nogil:
+    """Fit a spline through the PQ knots and the pauses, and refine it twice."""
+    cdef Py_ssize_t k, round, rounds = 3 if work.beats.count else 1
+    work.pause_count = 0
+    describe_beats(work, tuning)
+    for k in range(work.count):
+        find_pauses(work, work.stretches + k, tuning.width, tuning.slow)
+    start_curves(work)
+    for round in range(rounds):
+        start_equations(work)
+        if round:
+            refine(work, tuning, round == 2)
+        else:
+            for k in range(work.beats.count // PACK):
+                observe_knots(&work.spline, &work.beats, k * PACK, tuning.slow)
+        observe_pauses(work)
+        solve(&work.spline, with_variances and round == 2)

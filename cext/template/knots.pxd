@@ -1,156 +1,144 @@
 # Each beat's PQ knot, and the variance that says how far it is from being on the isoelectric line.
 
-from libc.math cimport sqrt
-
 from constants.template cimport (
-    BINS, BINS_BEFORE, COMPANY, FADE, HOLD, KNOT_PEERS, MOST_WIDENING, QRS_BEGUN, QRS_EARLIEST,
-    QRS_RISE, SLOWEST, SURE, TINY_ENERGY, WHOLE_QRS, WIDENING_UNREST, WITHIN_QRS,
+    BINS_BEFORE, COMPANY, FADE, FAINTEST, HOLD, KNOT_PEERS, MOST_WIDENING, QRS_BEGUN, QRS_RISE, SLOWEST, SURE,
+    WHOLE_QRS, WIDENING_UNREST, WITHIN_QRS,
 )
-from simd.vec cimport (
-    vadd, vdiv, vec, vfma, vfnma, vlast, vload_f64, vmax, vmul, vprefix, vset, vstore_f64, vsub, vsum,
+from simd.pack cimport PACK, pack, pabs, pless, pload, pmax, pmin, pset, psqrt, pstore, pwhere_less
+from template.layout cimport (
+    KNOT_ROWS, PQ_PLACES, SLOPES, Beats, Group, band_at, group_of, ramp, square, unit_clip,
 )
-from template.layout cimport PQ_PLACES, SLOPES, Beats, Grid, Weights, clip, vclip_unit
-from template.peers cimport blank_margins
+from template.rows cimport SLOPE_ROWS
+from template.tuning cimport Tuning, Weights
 
 
-cdef struct Places:  # where a knot may be
-    double time[PQ_PLACES]     # from the QRS centre
-    double prior[PQ_PLACES]
-    double of_qrs[PQ_PLACES]   # 1 where a steep slope is the start of the QRS
-    double flat
-
-
-cdef inline void tabulate_places(const Weights* weights, Places* places) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double off
-    places.flat = weights.flat
-    for i in range(PQ_PLACES):
-        places.time[i] = 0.1 * (i - 18)
-        off = (places.time[i] + weights.pq_lead) / weights.pq_spread
-        places.prior[i] = 1 / (1 + off * off / (1 + off * off / weights.pq_far))
-        places.of_qrs[i] = clip((places.time[i] - QRS_EARLIEST) / QRS_RISE, 0, 1)
-
-
-cdef inline void square_mean_slopes(const Beats* beats, Py_ssize_t k, double* squares) noexcept nogil:
-    """The squared slopes of beat k averaged with its closest peers."""
+cdef inline pack square_mean_slopes(const Beats* beats, Py_ssize_t k, pack* squares) noexcept nogil:
+    """The squared slopes of each beat averaged with its closest peers. Returns their sum."""
+    cdef const pack* likeness = group_of(beats, k).likeness
+    cdef pack count = pset(1), total = pset(FAINTEST), slope
+    cdef const float* slopes
     cdef Py_ssize_t i, lag
-    cdef const double* likeness
-    cdef const double* slopes
-    cdef double count = 1
-    cdef vec total
-    for lag in range(1, KNOT_PEERS + 1):
-        likeness = beats.likeness + (lag - 1) * beats.stride + k
-        count += likeness[0] + likeness[-lag]
-    for i in range(0, SLOPES, 8):
-        slopes = beats.slopes + k * SLOPES + i
-        total = vload_f64(slopes)
+    for i in range(2 * KNOT_PEERS):
+        count += likeness[i]
+    cdef pack share = 1 / count
+    for i in range(SLOPES):
+        slopes = band_at(beats, SLOPE_ROWS + i, k)
+        slope = pload(slopes)
         for lag in range(1, KNOT_PEERS + 1):
-            likeness = beats.likeness + (lag - 1) * beats.stride + k
-            total = vfma(vset(likeness[0]), vload_f64(slopes + lag * SLOPES), total)
-            total = vfma(vset(likeness[-lag]), vload_f64(slopes - lag * SLOPES), total)
-        total = vmul(total, vset(1 / count))
-        vstore_f64(squares + i, vmul(total, total))
+            slope += likeness[2 * lag - 2] * pload(slopes + lag)
+            slope += likeness[2 * lag - 1] * pload(slopes - lag)
+        squares[i] = square(slope * share)
+        total += squares[i]
+    return total
 
 
-cdef inline void place_knot(
-    Beats* beats, Py_ssize_t k, const double* squares, const Places* places
-) noexcept nogil:
-    """A weighted mean of the places that are flat, usual and before the QRS; its time is from the centre."""
-    cdef vec total = vadd(vadd(vload_f64(squares), vload_f64(squares + 8)), vload_f64(squares + 16))
-    cdef vec scale = vset(1 / (vsum(total) + TINY_ENERGY))
-    cdef const double* heights = beats.levels + k * PQ_PLACES
-    cdef vec passed = vset(0), weights = passed, times = passed, levels = passed, steeps = passed
-    cdef vec steep, weight, begun
+cdef inline void place_knots(const Beats* beats, Py_ssize_t k, const Tuning* tuning) noexcept nogil:
+    """A weighted mean of the places that are flat, usual and before the QRS."""
+    cdef Group* group = group_of(beats, k)
+    cdef const pack* heights = group.roughness
+    cdef pack squares[SLOPES]
+    cdef pack scale = 1 / square_mean_slopes(beats, k, squares), per_begun = scale * <float>(1 / QRS_BEGUN)
+    cdef pack passed = pset(0), weights = passed, times = passed, levels = passed, steeps = passed
+    cdef pack steep, weight
     cdef Py_ssize_t i
-    for i in range(0, PQ_PLACES, 8):
-        steep = vadd(vadd(vload_f64(squares + i), vload_f64(squares + i + 1)), vload_f64(squares + i + 2))
-        passed = vadd(vlast(passed), vprefix(vmul(vload_f64(places.of_qrs + i), vload_f64(squares + i))))
-        begun = vmul(vmul(passed, scale), vset(1 / QRS_BEGUN))
-        weight = vmul(vmax(vfnma(begun, begun, vset(1)), vset(WITHIN_QRS)), vload_f64(places.prior + i))
-        weight = vdiv(weight, vfma(steep, scale, vset(places.flat)))
-        weight = vmul(vmul(weight, weight), vmul(weight, weight))
-        weights, times = vadd(weights, weight), vfma(weight, vload_f64(places.time + i), times)
-        levels = vfma(weight, vsub(vload_f64(heights + i), vset(heights[0])), levels)  # exact on a flat line
-        steeps = vfma(weight, steep, steeps)
-    cdef double inverse = 1 / vsum(weights)
-    beats.knot[k] = vsum(times) * inverse
-    beats.level[k] = heights[0] + vsum(levels) * inverse
-    beats.steep[k] = vsum(steeps) * inverse
+    for i in range(PQ_PLACES):
+        steep = squares[i] + squares[i + 1] + squares[i + 2]
+        passed += tuning.of_qrs[i] * squares[i]
+        weight = tuning.prior[i] * pmax(1 - square(passed * per_begun), pset(WITHIN_QRS))
+        weight = square(square(weight / (steep * scale + tuning.weights.flat)))
+        weights += weight
+        times += weight * tuning.time[i]
+        levels += weight * heights[i]
+        steeps += weight * steep
+    scale = 1 / weights
+    group.knot = times * scale
+    group.level = levels * scale
+    group.steep = steeps * scale
 
 
-cdef inline double since_t_wave(const Beats* beats, Py_ssize_t k, const Weights* weights) noexcept nogil:
+cdef inline pack of_last_beat(const Beats* beats, const float* row, Py_ssize_t k) noexcept nogil:
+    """The first beat of a stretch stands in for the one before it."""
+    return pwhere_less(pset(0), pload(beats.follows + k), pload(row + k - 1), pload(row + k))
+
+
+cdef inline pack since_t_wave(const Beats* beats, Py_ssize_t k, const Weights* w) noexcept nogil:
     """From the end of the last T wave to the knot. The slowest interval nearby sets that wave's length."""
-    cdef Py_ssize_t last = max(k - 1, 0)
-    cdef double usual = min(SLOWEST, max(beats.interval[last], beats.interval[k], beats.interval[k + 1]))
-    cdef double ends = weights.recovery * sqrt(usual) + weights.widening * beats.spread[last]
-    return beats.interval[k] + beats.knot[k] - (ends - weights.head_start)
+    cdef pack before = pload(beats.before + k)
+    cdef pack usual = pmax(pmax(of_last_beat(beats, beats.before, k), before), pload(beats.after + k))
+    cdef pack ends = w.recovery * psqrt(pmin(usual, pset(SLOWEST))) + w.widening * of_last_beat(beats, beats.spread, k)
+    return before + group_of(beats, k).knot - (ends - w.head_start)
 
 
-cdef inline double oddness(const Beats* beats, Py_ssize_t k) noexcept nogil:
-    return max(1 - beats.company[k] * (1 / COMPANY), 0.0)
+cdef inline pack oddness(const Beats* beats, Py_ssize_t k) noexcept nogil:
+    return pmax(1 - pload(beats.company + k) * <float>(1 / COMPANY), pset(0))
 
 
-cdef inline void judge_knot(Beats* beats, Py_ssize_t k, const Grid* grid, const Weights* weights) noexcept nogil:
-    """Find the knot's bias and trust, widen it among atrial waves, and put it on the stretch's time."""
-    cdef double start = <double>grid.phase / grid.width, end = start + <double>grid.samples / grid.width
-    cdef const double* bins = beats.bins + k * BINS
-    cdef const double* owned = beats.owned + k * BINS
-    cdef double offset = beats.knot[k], level = beats.level[k], energy = beats.energy[k], activity = 0
-    cdef double clear = since_t_wave(beats, k, weights), overlap = min(clear, 0.0)
-    cdef double wide = beats.spread[k] * beats.spread[k]
+cdef inline pack sureness(const Beats* beats, Py_ssize_t k) noexcept nogil:
+    return pmin(pload(beats.trust + k) * <float>(1 / SURE), pset(1))
+
+
+cdef inline void judge_knots(Beats* beats, Py_ssize_t k, const Weights* w) noexcept nogil:
+    """Find each knot's bias and trust, and widen it among atrial waves."""
+    cdef Group* group = group_of(beats, k)
+    cdef pack energy = pload(beats.energy + k), unrest = pload(beats.unrest + k), shift = pload(beats.shift + k)
+    cdef pack clear = since_t_wave(beats, k, w), elapsed = pload(beats.elapsed + k) + shift, activity = pset(0)
     cdef Py_ssize_t i
     for i in range(4):
-        activity += (bins[i] - level) * (bins[i] - level)
-    beats.bias[k] = (beats.steep[k] + 0.25 * weights.activity * activity) * (
-        weights.overlap_bias * overlap * overlap + weights.width_bias * wide * wide
-        + weights.odd_bias * beats.linked[k] * oddness(beats, max(k - 1, 0))
+        activity += square(group.bins[i] - group.level)
+    group.bias = (group.steep + <float>0.25 * w.activity * activity) * (
+        w.overlap_bias * square(pmin(clear, pset(0))) + w.width_bias * square(square(pload(beats.spread + k)))
+        + w.odd_bias * pload(beats.linked + k) * oddness(beats, k - 1)
     )
-    cdef double share = energy / (energy + beats.bias[k])
-    cdef double inside = clip(5 * (beats.centre[k] + offset - start), 0, 1)
-    inside *= clip((beats.centre[k] - start - WHOLE_QRS) * (1 / QRS_RISE), 0, 1)
-    beats.trust[k] *= inside * share * share
-    cdef double wider = MOST_WIDENING * beats.unrest[k] / (beats.unrest[k] + WIDENING_UNREST * energy)
-    wider *= clip(clear, 0, 1) * min(owned[1], owned[2], owned[3])
-    offset += wider * (0.5 * (2.5 - BINS_BEFORE) - offset)
-    beats.level[k] += wider * ((bins[1] + bins[2] + bins[3]) * (1.0 / 3) - level)
-    beats.knot[k] = clip(beats.centre[k] + offset, start, end - 1e-6)
+    cdef pack inside = unit_clip(5 * (elapsed + group.knot)) * ramp(elapsed, WHOLE_QRS, WHOLE_QRS + QRS_RISE)
+    pstore(beats.trust + k, pload(beats.trust + k) * inside * square(energy / (energy + group.bias)))
+    cdef pack wider = <float>MOST_WIDENING * unrest / (unrest + <float>WIDENING_UNREST * energy)
+    wider *= unit_clip(clear) * pmin(pmin(group.owned[1], group.owned[2]), group.owned[3])
+    group.level += wider * ((group.bins[1] + group.bins[2] + group.bins[3]) * <float>(1.0 / 3) - group.level)
+    group.knot += wider * (<float>(0.5 * (2.5 - BINS_BEFORE)) - group.knot)
+    group.knot = pmin(group.knot, pload(beats.remaining + k) - shift)
 
 
-cdef inline double sureness(const Beats* beats, Py_ssize_t k) noexcept nogil:
-    return min(beats.trust[k] * (1 / SURE), 1.0)
+cdef inline pack knot_place(const Group* group) noexcept nogil:
+    """The knot's time since the start of the cell of `group.row`."""
+    return group.place + <float>(0.5 * BINS_BEFORE - 0.25) + group.knot
+
+
+cdef inline void weigh_coefficients(Group* group) noexcept nogil:
+    cdef pack place = knot_place(group), away
+    cdef Py_ssize_t j
+    for j in range(KNOT_ROWS):
+        away = pabs(place - <float>(j - 0.5))
+        group.at_knot[j] = 0.5 * square(pmax(1.5 - away, pset(0))) - 1.5 * square(pmax(0.5 - away, pset(0)))
+
+
+cdef inline void find_knots(Beats* beats, Py_ssize_t k, const Tuning* tuning) noexcept nogil:
+    place_knots(beats, k, tuning)
+    judge_knots(beats, k, &tuning.weights)
+    weigh_coefficients(group_of(beats, k))
+
+
+cdef inline void find_typical(Beats* beats, const Weights* w) noexcept nogil:
+    cdef pack doubts, company
+    cdef Py_ssize_t group, k
+    for group in range(beats.count // PACK):
+        k = group * PACK
+        doubts = 1 - pload(beats.trust + k) + pload(beats.linked + k + 1) * (1 - pload(beats.trust + k + 1))
+        company = pload(beats.company + k)
+        pstore(beats.typical + k, company / ((company + <float>COMPANY) * (1 + w.doubt * doubts)))
 
 
 cdef inline void measure_drift(Beats* beats) noexcept nogil:
     """Fill `adrift` from the time to the nearest sure knot, found forwards and then backwards."""
-    cdef Py_ssize_t k, count = beats.count
-    cdef double* distance = beats.adrift
-    for k in range(count):
-        distance[k] = (HOLD + FADE) * (1 - sureness(beats, k))
-    for k in range(1, count):
-        if distance[k] > 0:
-            distance[k] = min(distance[k], distance[k - 1] + (beats.centre[k] - beats.centre[k - 1]))
-    for k in range(count - 2, -1, -1):
-        if distance[k] > 0:
-            distance[k] = min(distance[k], distance[k + 1] + (beats.centre[k + 1] - beats.centre[k]))
-    for k in range(count):
-        beats.adrift[k] = clip((distance[k] - HOLD) * (1 / FADE), 0, 1)
-
-
-cdef inline void find_knots(Beats* beats, const Grid* grid, const Weights* weights) noexcept nogil:
-    cdef Py_ssize_t k, count = beats.count
-    cdef double* squares = beats.cleaned  # free until the first fit
-    cdef double doubts
-    cdef Places places
-    tabulate_places(weights, &places)
-    blank_margins(beats.slopes, count, SLOPES, KNOT_PEERS)
-    for k in range(count):
-        square_mean_slopes(beats, k, squares + k * SLOPES)
-    for k in range(count):
-        place_knot(beats, k, squares + k * SLOPES, &places)
-    for k in range(count):
-        judge_knot(beats, k, grid, weights)
-    beats.trust[count] = 1
-    for k in range(count):
-        doubts = 1 - beats.trust[k] + beats.linked[k + 1] * (1 - beats.trust[k + 1])
-        beats.typical[k] = beats.company[k] / ((beats.company[k] + COMPANY) * (1 + weights.doubt * doubts))
-    measure_drift(beats)
+    cdef float* distance = beats.adrift
+    cdef Py_ssize_t group, k
+    for group in range(beats.count // PACK):
+        pstore(distance + group * PACK, <float>(HOLD + FADE) * (1 - sureness(beats, group * PACK)))
+        if pless(pset(0), pload(distance + group * PACK)):
+            for k in range(group * PACK, (group + 1) * PACK):
+                distance[k] = min(distance[k], distance[k - 1] + beats.gap[k])
+    for group in range(beats.count // PACK - 1, -1, -1):
+        if pless(pset(0), pload(distance + group * PACK)):
+            for k in range((group + 1) * PACK - 1, group * PACK - 1, -1):
+                distance[k] = min(distance[k], distance[k + 1] + beats.gap[k + 1])
+    for group in range(beats.count // PACK):
+        pstore(distance + group * PACK, ramp(pload(distance + group * PACK), HOLD, HOLD + FADE))

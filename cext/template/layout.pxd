@@ -1,188 +1,215 @@
 # What the steps of `template` hand to one another, and where it lies in the scratch array.
 #
-# A position is a time in cells since the start of the stretch's first cell.
+# The beats of all stretches are laid end to end, and the work on them goes across a pack of beats, in
+# float32. Only differences of nearby values are rounded to that, and no step mixes the lanes, so a beat's
+# numbers do not depend on where its block begins. The spline, which carries the signal's offset, is float64.
+#
+# Times are in cells. A beat's levels are counted from its origin, and multiplied by its stretch's gain.
+
+from libc.stdint cimport int64_t
 
 from constants.template cimport BINS, PEERS
-from simd.vec cimport vec, vmax, vmin, vset
+from simd.dpack cimport DPACK
+from simd.pack cimport PACK, pack, pmax, pmin, pset
+from template.task cimport Task
 
 
 cdef enum:
-    SLOPES = 24        # slopes a tenth of a cell apart, from 1.85 cells before the centre
-    PQ_PLACES = 16     # places for the PQ knot, as far apart, from 1.8 cells before it
-    FEATURES = 8       # numbers that describe a QRS
-    WINDOWS = 4        # beats that are read together, so that their long chains of arithmetic overlap
-    MARGIN = 24        # blank beats, and spare cells, at each end of an array
+    SLOPES = 24     # slopes a tenth of a cell apart, from 1.85 cells before the centre
+    PQ_PLACES = 16  # places for the PQ knot, as far apart, from 1.8 cells before it
+    FEATURES = 8    # numbers that describe a QRS
+    KNOT_ROWS = 6   # of a beat's coefficients, those that can bear on its knot
+    STEP = 16       # beats by which a step that needs peers follows the one that feeds it
+    MARGIN = 32     # blank beats at each end of a row
+    ROWS_BEFORE = 4  # coefficients before a stretch's first cell, and after its last. Beats reach out to them,
+    ROWS_AFTER = 10  # and find the curve going straight on
+    SPARE_ROWS = 16  # after all stretches
 
 
-cdef struct Round:
-    double calm, bend_wander, least_wander, wave_variance, misfit, heaviest
-
-
-cdef struct Weights:  # see constants/template.py
-    double alike, unrest_allowance, pq_lead, pq_spread, pq_far, flat, recovery, widening, head_start
-    double activity, overlap_bias, width_bias, odd_bias, doubt, bias_variance, knot_weight, slow_weight
-    double residual_wander, calm_noise, unusual, variation, alternation
-    Round first, second
-
-
-cdef struct Caution:  # see constants/template.py
-    double wander, bends, offset, noise, steep, bias, residual
-
-
-cdef struct Model:
-    Py_ssize_t width     # samples in a cell
-    double span          # of a template, in cells
-    double slow          # the weight of a cell where the baseline follows the signal's slow content
-    Weights weights
-    Caution caution
-
-
-cdef struct Grid:
-    Py_ssize_t samples
-    Py_ssize_t width   # samples in a cell
-    Py_ssize_t phase   # samples of the first cell that precede the stretch
+cdef struct Stretch:
+    const Task* task
+    Py_ssize_t phase  # samples of the first cell that precede the stretch
     Py_ssize_t cells
+    Py_ssize_t row  # of the first cell's first coefficient
+    Py_ssize_t first_beat, stop_beat
+    double gain  # a power of two that makes a QRS about 1, so that float32 serves in any unit
 
 
-cdef struct Spline:
-    Py_ssize_t cells
-    double* sums       # 8 a cell: its share of the normal equations
-    double* values     # the cells + 2 B-spline coefficients
-    double* halves     # the same curve's coefficients on half-cells, continued straight into the margins
+cdef struct Mark:
+    const Stretch* stretch
+    int64_t sample
+
+
+cdef struct Group:  # PACK consecutive beats, and what only their own lanes read
+    double origin[PACK]  # a sample before the QRS
+    Py_ssize_t row[PACK]  # of the first coefficient of the cell that holds the middle of the first bin
+    Py_ssize_t used  # no beat owns a later bin
+    unsigned whole  # bit i is set if every beat owns all of bin i
+    pack gain
+    pack place  # of the first bin's middle in that cell
+    pack knot  # its time from the centre
+    pack level  # the signal there
+    pack steep  # and its squared slopes
+    pack bias  # the variance of that level about the isoelectric line
+    pack missed  # by how much the curve so far lies under that level
+    pack misfit  # the roughness of the QRS about the first template
+    pack wander  # a variance
+    pack st  # the ST level of the last template
+    pack at_knot[KNOT_ROWS]  # the weights of the coefficients in the curve there
+    pack bins[BINS]  # means of the signal
+    pack owned[BINS]  # the share of each bin that is this beat's
+    pack roughness[BINS]  # about the first template, over the noise; before that, the level at each PQ place
+    pack likeness[2 * PEERS]  # to the beats 1, -1, 2, -2, ... places on
 
 
 cdef struct Beats:
-    Py_ssize_t count
-    Py_ssize_t stride  # between the rows of `features` and of `likeness`
-    # One number a beat
-    double* mark       # sample index, as given
-    double* interval   # since the beat before; there is one more after the last beat
-    double* linked     # 1 if the beat before is near; there is one more after the last beat
-    double* centre     # position of the QRS centre
-    double* spread     # of the QRS in time
-    double* energy     # of the features
-    double* unrest     # the roughness of its difference from a neighbour of its kind
-    double* company    # the sum of its likenesses
-    double* knot       # position of the PQ knot
-    double* level      # the signal there
-    double* steep      # and its squared slopes
-    double* bias       # the variance of that level about the isoelectric line
-    double* trust      # 1 if the knot is on that line, 0 if on a wave or in a gap
-    double* adrift     # 1 if no trusted knot is near
-    double* typical    # 1 for a beat with many peers, between trusted knots
-    double* noise      # a variance
-    double* misfit     # the roughness of its QRS about the first template
-    double* bend       # squared second differences of the baseline under the beat, summed
-    double* wander     # a variance
-    double* st         # the ST level of the last template
-    # One row a feature or a lag, one column a beat
-    double* features   # at first FEATURES + 2 running sums, a fifth of a cell apart across the QRS
-    double* likeness   # [lag - 1, k]: the weight of beats k and k + lag in each other's templates
-    # One row a beat
-    double* slopes
-    double* levels     # at each place for the knot
-    double* bins       # means of the signal
-    double* owned      # the share of each bin that is this beat's
-    double* cleaned    # bins less the baseline so far
-    double* votes      # the weight of each bin in templates
-    double* voted      # votes times the cleaned bins, with PQ at zero
-    double* roughness  # of each bin about the first template, over the noise; then times the second votes
+    Py_ssize_t count  # with the blank ones that fill the last group
+    Mark* marks
+    Group* groups
+    float* band  # see `band_at`
+    # Rows with one number a beat
+    float* before  # the interval since the last beat
+    float* after  # and until the next
+    float* follows  # 1 unless it is the first beat of its stretch
+    float* elapsed  # from the stretch's start to the mark, and from there to its end; at most FAR
+    float* remaining
+    float* shift  # from the mark to the QRS centre
+    float* gap  # from the last beat's centre
+    float* linked  # 1 if that beat is near
+    float* spread  # of the QRS in time
+    float* energy  # of the features
+    float* comparable  # 1 if the last beat is near, and of its kind
+    float* changed  # the roughness of its difference from that beat, over `comparable`
+    float* unrest  # that roughness, for the last beat or the next
+    float* company  # the sum of its likenesses
+    float* trust  # 1 if the knot is on the isoelectric line, 0 if on a wave or in a gap
+    float* adrift  # 1 if no trusted knot is near
+    float* typical  # 1 for a beat with many peers, between trusted knots
+    float* noise  # a variance
+    float* bend  # squared second differences of the baseline under the beat, summed
 
 
-cdef struct Pauses:
-    # Cells that no beat speaks for
-    Py_ssize_t count
-    double* position
-    double* weight
-    double* level
-    double* means      # of the cells of one pause
+cdef enum:
+    BEAT_ROWS = 19
+
+
+cdef struct Point:  # an observation of the baseline
+    Py_ssize_t row  # of its cell's first coefficient
+    double place  # in that cell
+    double weight
+    double level
+
+
+cdef enum:
+    PARTS = 2 * DPACK  # of the equations, which are solved side by side
+    LEG = 32  # rows of a part between two records of the solver's state
+    CARRIED = 5  # numbers in that state
+
+
+cdef struct Spline:
+    Py_ssize_t rows  # coefficients of all stretches
+    Py_ssize_t length  # rows in a part
+    double* values  # the coefficients
+    double* equations  # 4 a row: the diagonal, the two entries after it, and the right-hand side
+    double* factors  # 3 a row, and then 1 a row; the parts take turns
+    double* states
 
 
 cdef struct Work:
+    Py_ssize_t count
+    Stretch* stretches
     Spline spline
     Beats beats
-    Pauses pauses
-    double* window     # running sums of the samples around a few beats, and small tables
+    Point* pauses  # the cells that no beat speaks for
+    Py_ssize_t pause_count
+    pack* sums  # running sums of the samples around a group's beats
+    double* padded  # those samples, where they reach beyond their stretch
+    double* table  # three numbers for each sample of a cell
 
 
-cdef inline double clip(double value, double low, double high) noexcept nogil:
-    return min(max(value, low), high)
+cdef enum:
+    BAND_STRIDE = 56
+    BAND_ROWS = 4 * BINS + 1
 
 
-cdef inline vec vclip_unit(vec value) noexcept nogil:
-    return vmin(vmax(value, vset(0)), vset(1))
+cdef inline float* band_at(const Beats* beats, Py_ssize_t row, Py_ssize_t k) noexcept nogil:
+    """Beat k's entry in a row of numbers that only nearby beats read.
+
+    A row soon writes over the old entries of the next, so that all rows stay in the cache. What is read beyond
+    the first or last beat is stale but finite, and counts for nothing.
+    """
+    return beats.band + row * BAND_STRIDE + k
 
 
-cdef inline double position_of(const Grid* grid, double sample) noexcept nogil:
-    return (sample + grid.phase + 0.5) / grid.width
+cdef inline Py_ssize_t band_size(Py_ssize_t beats) noexcept nogil:
+    return BAND_ROWS * BAND_STRIDE + beats + 2 * MARGIN
 
 
-cdef inline Grid grid_of(Py_ssize_t samples, Py_ssize_t start, Py_ssize_t width) noexcept nogil:
-    cdef Grid grid
-    grid.samples, grid.width, grid.phase = samples, width, start % width
-    grid.cells = (samples + grid.phase + width - 1) // width
-    return grid
+cdef inline Group* group_of(const Beats* beats, Py_ssize_t k) noexcept nogil:
+    return beats.groups + k // PACK
 
 
-cdef inline Py_ssize_t window_length(const Grid* grid) noexcept nogil:
-    """Room for the running sum of one beat, in whole cache lines."""
-    return (14 * grid.width + 40) & ~7
+cdef inline float* lane_of(const pack* values, Py_ssize_t k) noexcept nogil:
+    """Beat k's entry in a pack of its group."""
+    return <float*>values + k % PACK
 
 
-cdef inline double* carve(
-    double* scratch, Py_ssize_t* used, Py_ssize_t count, Py_ssize_t each
-) noexcept nogil:
-    """Room for `count` items of `each` doubles between two margins; NULL if only the size is wanted."""
-    cdef Py_ssize_t first = used[0] + MARGIN * each
-    used[0] += ((count + 2 * MARGIN) * each + 7) & ~7
+cdef inline pack unit_clip(pack value) noexcept nogil:
+    return pmin(pmax(value, pset(0)), pset(1))
+
+
+cdef inline pack ramp(pack value, float zero, float one) noexcept nogil:
+    """A line from 0 to 1 between two values, and level beyond them."""
+    return unit_clip((value - zero) * (<float>1 / (one - zero)))
+
+
+cdef inline pack within(pack value, float limit) noexcept nogil:
+    return pmin(pmax(value, pset(-limit)), pset(limit))
+
+
+cdef inline pack square(pack value) noexcept nogil:
+    return value * value
+
+
+cdef inline Py_ssize_t window_length(Py_ssize_t width) noexcept nogil:
+    """Room for the samples of one beat."""
+    return BINS * width // 2 + 16
+
+
+cdef inline void* carve(double* scratch, Py_ssize_t* used, Py_ssize_t size) noexcept nogil:
+    """Room for `size` bytes, in whole cache lines; NULL if only the total is wanted."""
+    cdef Py_ssize_t first = used[0]
+    used[0] += (size + 63) // 64 * 8
     return scratch + first if scratch else NULL
 
 
 cdef inline Py_ssize_t lay_out(
-    Work* work, double* scratch, const Grid* grid, Py_ssize_t marks
+    Work* work, double* scratch, const Task* tasks, Py_ssize_t count, Py_ssize_t width
 ) noexcept nogil:
     """Point every array into `scratch`, and return the doubles that they take."""
-    cdef Py_ssize_t used = 0, cells = grid.cells
-    cdef Py_ssize_t most = min(marks, cells)  # beats that are kept lie more than a cell apart
-    cdef Beats* beats = &work.beats
-    work.window = carve(scratch, &used, (WINDOWS + 1) * window_length(grid), 1)
-    work.spline.cells = cells
-    work.spline.sums = carve(scratch, &used, cells, 8)
-    work.spline.values = carve(scratch, &used, cells, 1)
-    work.spline.halves = carve(scratch, &used, cells, 2)
-    work.pauses.position = carve(scratch, &used, cells, 1)
-    work.pauses.weight = carve(scratch, &used, cells, 1)
-    work.pauses.level = carve(scratch, &used, cells, 1)
-    work.pauses.means = carve(scratch, &used, cells, 1)
-    beats.mark = carve(scratch, &used, most, 1)
-    beats.interval = carve(scratch, &used, most, 1)
-    beats.linked = carve(scratch, &used, most, 1)
-    beats.centre = carve(scratch, &used, most, 1)
-    beats.spread = carve(scratch, &used, most, 1)
-    beats.energy = carve(scratch, &used, most, 1)
-    beats.unrest = carve(scratch, &used, most, 1)
-    beats.company = carve(scratch, &used, most, 1)
-    beats.knot = carve(scratch, &used, most, 1)
-    beats.level = carve(scratch, &used, most, 1)
-    beats.steep = carve(scratch, &used, most, 1)
-    beats.bias = carve(scratch, &used, most, 1)
-    beats.trust = carve(scratch, &used, most, 1)
-    beats.adrift = carve(scratch, &used, most, 1)
-    beats.typical = carve(scratch, &used, most, 1)
-    beats.noise = carve(scratch, &used, most, 1)
-    beats.misfit = carve(scratch, &used, most, 1)
-    beats.bend = carve(scratch, &used, most, 1)
-    beats.wander = carve(scratch, &used, most, 1)
-    beats.st = carve(scratch, &used, most, 1)
-    beats.stride = ((most + 2 * MARGIN + 7) & ~7) | 8  # an odd number of cache lines, so rows do not collide
-    beats.features = carve(scratch, &used, (FEATURES + 2) * beats.stride, 1)
-    beats.likeness = carve(scratch, &used, PEERS * beats.stride, 1)
-    beats.slopes = carve(scratch, &used, most, SLOPES)
-    beats.levels = carve(scratch, &used, most, PQ_PLACES)
-    beats.bins = carve(scratch, &used, most, BINS)
-    beats.owned = carve(scratch, &used, most, BINS)
-    beats.cleaned = carve(scratch, &used, most, BINS)
-    beats.votes = carve(scratch, &used, most, BINS)
-    beats.voted = carve(scratch, &used, most, BINS)
-    beats.roughness = beats.slopes  # free once the knots are placed
+    cdef Py_ssize_t used = 0, rows = SPARE_ROWS + PARTS, most = 0, cells, k
+    for k in range(count):
+        cells = tasks[k].x.n // width + 2
+        rows += ROWS_BEFORE + cells + ROWS_AFTER
+        most += min(tasks[k].beat_count, cells)  # beats that are kept lie more than a cell apart
+    most = (most + STEP - 1) // STEP * STEP
+    cdef Py_ssize_t stride = (most + 2 * MARGIN) | 16  # an odd number of cache lines, so rows do not collide
+    work.count = count
+    work.stretches = <Stretch*>carve(scratch, &used, count * sizeof(Stretch))
+    work.sums = <pack*>carve(scratch, &used, window_length(width) * sizeof(pack))
+    work.padded = <double*>carve(scratch, &used, PACK * window_length(width) * sizeof(double))
+    work.table = <double*>carve(scratch, &used, 3 * (width + 2) * sizeof(double))
+    work.spline.values = <double*>carve(scratch, &used, rows * sizeof(double))
+    work.spline.equations = <double*>carve(scratch, &used, 4 * rows * sizeof(double))
+    work.spline.factors = <double*>carve(scratch, &used, 4 * rows * sizeof(double))
+    work.spline.states = <double*>carve(scratch, &used, CARRIED * (rows // LEG + PARTS) * sizeof(double))
+    work.pauses = <Point*>carve(scratch, &used, rows * sizeof(Point))
+    work.beats.marks = <Mark*>carve(scratch, &used, most * sizeof(Mark))
+    work.beats.groups = <Group*>carve(scratch, &used, most // PACK * sizeof(Group))
+    work.beats.band = <float*>carve(scratch, &used, band_size(most) * sizeof(float))
+    cdef float* first_row = <float*>carve(scratch, &used, BEAT_ROWS * stride * sizeof(float))
+    if scratch:
+        work.beats.band += MARGIN
+        for k in range(BEAT_ROWS):
+            (&work.beats.before)[k] = first_row + k * stride + MARGIN
     return used

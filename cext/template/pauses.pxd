@@ -2,27 +2,34 @@
 
 from cython cimport floating
 
-from simd.vec cimport vec, vadd, vload, vset, vsum
-from template.layout cimport Beats, Grid, Pauses, Spline, clip, position_of
+from simd.dpack cimport DPACK, dload, dpack, dset, dstore_f64
+from template.layout cimport Mark, Point, Stretch, Work
 from template.spline cimport observe
 
 
-cdef inline double cell_mean(const floating* x, const Grid* grid, Py_ssize_t cell) noexcept nogil:
-    cdef Py_ssize_t first = max(cell * grid.width - grid.phase, 0), i
-    cdef Py_ssize_t count = min((cell + 1) * grid.width - grid.phase, grid.samples) - first
-    cdef vec total = vset(0)
-    cdef double rest = 0
-    for i in range(0, count & ~7, 8):
-        total = vadd(total, vload(x + first + i))
-    for i in range(count & ~7, count):
-        rest += x[first + i]
-    return (vsum(total) + rest) / count
+cdef inline double mean_of(const floating* x, Py_ssize_t count) noexcept nogil:
+    cdef dpack totals = dset(0)
+    cdef double lanes[DPACK]
+    cdef double total = 0
+    cdef Py_ssize_t i, whole = count // DPACK
+    for i in range(whole):
+        totals += dload(x + i * DPACK)
+    dstore_f64(lanes, totals)
+    for i in range(DPACK):
+        total += lanes[i]
+    for i in range(whole * DPACK, count):
+        total += x[i]
+    return total / count
 
 
-cdef inline double cell_centre(const Grid* grid, Py_ssize_t cell) noexcept nogil:
-    """The middle of the part of a cell that is in the stretch."""
-    cdef Py_ssize_t first = max(cell * grid.width, grid.phase)
-    return 0.5 * (first + min((cell + 1) * grid.width, grid.phase + grid.samples)) / grid.width
+cdef inline double cell_mean(const Stretch* stretch, Py_ssize_t width, Py_ssize_t cell) noexcept nogil:
+    """The end cells repeat."""
+    cell = min(max(cell, 0), stretch.cells - 1)
+    cdef Py_ssize_t first = max(cell * width - stretch.phase, 0)
+    cdef Py_ssize_t count = min((cell + 1) * width - stretch.phase, stretch.task.x.n) - first
+    if stretch.task.x.single:
+        return mean_of(<const float*>stretch.task.x.data + first, count)
+    return mean_of(<const double*>stretch.task.x.data + first, count)
 
 
 cdef inline double median_of_five(const double* v) noexcept nogil:
@@ -32,46 +39,45 @@ cdef inline double median_of_five(const double* v) noexcept nogil:
 
 
 cdef inline void add_pause(
-    const floating* x, const Grid* grid, double since, double until, double weight, Pauses* pauses
+    Work* work, const Stretch* stretch, Py_ssize_t width, Py_ssize_t since, Py_ssize_t until, double weight
 ) noexcept nogil:
-    """The cells between two positions, with weights that rise over two cells from each."""
-    cdef Py_ssize_t first = <Py_ssize_t>max(since, 0.0), last = min(<Py_ssize_t>until, grid.cells - 1), j
-    cdef Py_ssize_t count = last + 1 - first
-    cdef double* position = pauses.position + pauses.count
-    cdef double* weights = pauses.weight + pauses.count
-    cdef double* level = pauses.level + pauses.count
-    cdef double* means = pauses.means
-    if count <= 0:
+    """The cells between two samples, with weights that rise over two cells from each."""
+    since, until = since + stretch.phase, until + stretch.phase
+    cdef Py_ssize_t first = max(since, 0) // width, stop = min(until // width + 1, stretch.cells), cell, i
+    cdef Py_ssize_t end = stretch.phase + stretch.task.x.n
+    cdef double means[5]
+    cdef double middle, depth, per_width = 1.0 / width
+    if first >= stop:
         return
-    for j in range(count + 4):
-        means[j] = cell_mean(x, grid, min(max(first + j - 2, 0), grid.cells - 1))
-    for j in range(count):
-        level[j] = median_of_five(means + j)
-    for j in range(count):
-        position[j] = cell_centre(grid, first + j)
-        weights[j] = weight * clip(0.5 * min(position[j] - since, until - position[j]), 0, 1)
-    pauses.count += count
+    for i in range(1, 5):
+        means[i] = cell_mean(stretch, width, first + i - 3)
+    for cell in range(first, stop):
+        for i in range(4):
+            means[i] = means[i + 1]
+        means[4] = cell_mean(stretch, width, cell + 2)
+        middle = 0.5 * (max(cell * width, stretch.phase) + min((cell + 1) * width, end))  # of the part that is there
+        depth = min(middle - (since + 0.5), until + 0.5 - middle) * per_width
+        work.pauses[work.pause_count] = Point(
+            stretch.row + cell, (middle - cell * width) * per_width, weight * min(0.5 * depth, 1.0), median_of_five(means)
+        )
+        work.pause_count += depth > 0
 
 
-cdef inline void find_pauses(
-    const floating* x, const Grid* grid, const Beats* beats, double weight, Pauses* pauses
-) noexcept nogil:
+cdef inline void find_pauses(Work* work, const Stretch* stretch, Py_ssize_t width, double weight) noexcept nogil:
     """A pause runs from 8 cells after one beat to 3 cells before the next."""
-    cdef double since = -2, until, mark
-    cdef Py_ssize_t k
-    pauses.count = 0
-    if beats.count and beats.mark[0] < 15 * grid.width:  # it may open on an unseen beat's T wave
-        since = position_of(grid, 0) + 6
-    for k in range(beats.count):
-        mark = position_of(grid, beats.mark[k])
-        until = mark - 3
+    cdef const Mark* marks = work.beats.marks
+    cdef Py_ssize_t k, since = -4 * width, until
+    if stretch.first_beat < stretch.stop_beat and marks[stretch.first_beat].sample < 15 * width:
+        since = 6 * width  # it may open on an unseen beat's T wave
+    for k in range(stretch.first_beat, stretch.stop_beat):
+        until = marks[k].sample - 3 * width
         if since < until:
-            add_pause(x, grid, since, until, weight, pauses)
-        since = mark + 8
-    add_pause(x, grid, since, grid.cells + 2, weight, pauses)
+            add_pause(work, stretch, width, since, until, weight)
+        since = marks[k].sample + 8 * width
+    add_pause(work, stretch, width, since, stretch.task.x.n + 4 * width, weight)
 
 
-cdef inline void observe_pauses(const Pauses* pauses, Spline* spline) noexcept nogil:
+cdef inline void observe_pauses(Work* work) noexcept nogil:
     cdef Py_ssize_t j
-    for j in range(pauses.count):
-        observe(spline, pauses.position[j], pauses.weight[j], pauses.level[j])
+    for j in range(work.pause_count):
+        observe(&work.spline, work.pauses[j])

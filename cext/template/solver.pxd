@@ -1,148 +1,196 @@
-# The spline's pentadiagonal normal equations, solved exactly in eight parts at once.
+# The spline's pentadiagonal equations, solved by L D L' in several parts at once.
 #
-# One sweep of L D L' waits for a division in every row. So the cells are cut into eight equal parts,
-# one in each vector lane. Each part eliminates its inner coefficients and keeps the pair at each of
-# its ends. That leaves 18 unknowns, the joints; once they are known, each part is substituted back.
+# One sweep waits for a division in every row. So the rows are cut into equal parts, one in each lane, and each
+# part sets out as if nothing came before it. Then each sets out again from where the last one ended. The
+# recursion forgets, so this second run soon meets the first and can stop; if it does not, there is a third.
 
-from libc.string cimport memset
+from libc.math cimport fabs
+from libc.string cimport memcpy, memset
 
-from simd.vec cimport vec, vadd, vfma, vfnma, vload_f64, vmul, vrecip, vset, vstore_f64, vsub, vtranspose
-from constants.template cimport TENSION, TINY
-from template.layout cimport Spline
-from template.spline cimport penalty
+from constants.template cimport AGREEMENT, TINY
+from simd.dpack cimport DPACK, dcolumns, dload_f64, dpack, dset, dstore_f64
+from template.layout cimport CARRIED, LEG, PARTS, Spline
 
+
+cdef enum:  # z[j] = LEVEL - NEAR z[j + 1] - FAR z[j + 2]
+    NEAR, FAR, LEVEL, FACTORS
+
+cdef enum:  # the covariance of z[j] with itself, z[j + 1] and z[j + 2], for wander of variance 1
+    SAME, NEXT, SECOND
 
 cdef enum:
-    AA, AB, AC, BC, CC, AY, BY, CY  # the sums of a cell
-
-cdef enum:
-    NEAR, FAR, FIRST, SECOND, LEVEL  # z[j] = LEVEL - NEAR z[j + 1] - FAR z[j + 2] - FIRST z[0] - SECOND z[1]
-
-cdef enum:
-    JOINTS = 18
+    HALVES = PARTS // DPACK  # their chains of arithmetic overlap
 
 
-cdef struct Ends:
-    # What is left of each part's equations, in its first two and its last two coefficients
-    double matrix[4][4][8]  # [row][column from the row on][part]
-    double right[4][8]
+cdef enum Sweep:
+    ELIMINATE, SUBSTITUTE, INVERT
 
 
-cdef inline vec load_cells(const double* sums, Py_ssize_t stride, vec* s) noexcept nogil:
-    """One cell of each part, a part in each lane. Returns the sum that is not stored, bb."""
-    cdef int part
-    for part in range(8):
-        s[part] = vload_f64(sums + part * stride)
-    vtranspose(s)
-    return vfma(vset(2), vadd(s[AB], s[BC]), vfma(vset(14), s[AC], vsub(vset(0), vadd(s[AA], s[CC]))))
+cdef inline double* inverse_pivots(const Spline* spline) noexcept nogil:
+    return spline.factors + FACTORS * PARTS * spline.length
 
 
-cdef inline void eliminate(double* sums, Py_ssize_t length, Ends* ends) noexcept nogil:
-    """Each inner coefficient's factors take the place of the sums that they came from."""
-    cdef Py_ssize_t j, stride = 8 * length
-    cdef vec s[8]
-    cdef vec t[8]
-    cdef vec bb = load_cells(sums, stride, s), next_bb = load_cells(sums + 8, stride, t), tiny = vset(TINY)
-    # The rows of the part's first and second coefficient
-    cdef vec first_pivot = s[AA], across = s[AB], second_pivot = vadd(bb, t[AA])
-    cdef vec first_right = s[AY], second_right = vadd(s[BY], t[AY])
-    # What earlier cells and eliminations have left in rows j and j + 1
-    cdef vec pivot = vadd(s[CC], next_bb), beside = t[BC], right = vadd(s[CY], t[BY])
-    cdef vec first = s[AC], second = vadd(s[BC], t[AB])
-    cdef vec next_pivot = t[CC], next_right = t[CY], next_first = vset(0), next_second = t[AC]
-    cdef vec inverse, near, far, by_first, by_second, level
-    for j in range(2, length):
-        bb = load_cells(sums + 8 * j, stride, s)
-        inverse = vrecip(vadd(pivot, s[AA]))
-        beside, right = vadd(beside, s[AB]), vadd(right, vadd(s[AY], tiny))
-        near, far, level = vmul(beside, inverse), vmul(s[AC], inverse), vmul(right, inverse)
-        by_first, by_second = vmul(first, inverse), vmul(second, inverse)
-        vstore_f64(sums + 8 * j + NEAR * stride, near)
-        vstore_f64(sums + 8 * j + FAR * stride, far)
-        vstore_f64(sums + 8 * j + FIRST * stride, by_first)
-        vstore_f64(sums + 8 * j + SECOND * stride, by_second)
-        vstore_f64(sums + 8 * j + LEVEL * stride, level)
-        first_pivot, across = vfnma(first, by_first, first_pivot), vfnma(first, by_second, across)
-        second_pivot = vfnma(second, by_second, second_pivot)
-        first_right, second_right = vfnma(first, level, first_right), vfnma(second, level, second_right)
-        pivot = vfnma(vmul(beside, beside), inverse, vadd(next_pivot, bb))
-        next_pivot = vfnma(far, s[AC], s[CC])
-        right, next_right = vfnma(near, right, vadd(next_right, s[BY])), vfnma(far, right, s[CY])
-        first, next_first = vfnma(near, first, next_first), vfnma(far, first, tiny)
-        second, next_second = vfnma(near, second, next_second), vfnma(far, second, tiny)
-        beside = vfnma(near, s[AC], s[BC])
-    keep_row(ends, 0, first_pivot, across, first, next_first, first_right)
-    keep_row(ends, 1, second_pivot, second, next_second, vset(0), second_right)
-    keep_row(ends, 2, pivot, beside, vset(0), vset(0), right)
-    keep_row(ends, 3, next_pivot, vset(0), vset(0), vset(0), next_right)
-
-
-cdef inline void keep_row(Ends* ends, int row, vec a, vec b, vec c, vec d, vec right) noexcept nogil:
-    vstore_f64(ends.matrix[row][0], a)
-    vstore_f64(ends.matrix[row][1], b)
-    vstore_f64(ends.matrix[row][2], c)
-    vstore_f64(ends.matrix[row][3], d)
-    vstore_f64(ends.right[row], right)
-
-
-cdef inline void solve_joints(const Ends* ends, double* joints) noexcept nogil:
-    """Gaussian elimination on a band of four diagonals. `joints` ends in three spare zeros."""
-    cdef double band[JOINTS + 3][4]
-    cdef double inverse, factor
-    cdef int part, row, i, j
-    memset(band, 0, sizeof(band))
-    memset(joints, 0, (JOINTS + 3) * sizeof(double))
-    for part in range(8):
-        for row in range(4):
-            joints[2 * part + row] += ends.right[row][part]
-            for j in range(4 - row):
-                band[2 * part + row][j] += ends.matrix[row][j][part]
-    band[0][0] += TENSION
-    band[0][1] -= TENSION
-    band[1][0] += TENSION
-    for row in range(JOINTS):
-        inverse = 1 / band[row][0]
-        for i in range(1, 4):
-            factor = band[row][i] * inverse
-            for j in range(i, 4):
-                band[row + i][j - i] -= factor * band[row][j]
-            joints[row + i] -= factor * joints[row]
-            band[row][i] = factor
-        joints[row] *= inverse
-    for row in range(JOINTS - 1, -1, -1):
-        for i in range(3, 0, -1):
-            joints[row] -= band[row][i] * joints[row + i]
-
-
-cdef inline void substitute(double* sums, Py_ssize_t length, const double* joints, double* z) noexcept nogil:
-    """Find the inner coefficients, and put the sums back to the penalty alone."""
-    cdef Py_ssize_t j, part, stride = 8 * length
-    cdef double lanes[4][8]
+cdef inline void eliminate(
+    Spline* spline, Py_ssize_t first, Py_ssize_t stop, double* state, bint keep_pivots
+) noexcept nogil:
+    """The state is what earlier rows add to the next: its first three entries, and two of the row after it."""
+    cdef dpack carried[HALVES][CARRIED]
+    cdef dpack row[4]
+    cdef dpack inverse, beside, right, far, level
+    cdef Py_ssize_t j, half, i, stride = 4 * spline.length
+    cdef const double* equations = spline.equations
+    cdef double* pivots = inverse_pivots(spline)
     cdef double* factors
-    for j in range(4):
-        for part in range(8):
-            lanes[j][part] = z[part * length + (j if j < 2 else length + j - 2)] = joints[2 * part + j]
-    cdef vec first = vload_f64(lanes[0]), second = vload_f64(lanes[1])
-    cdef vec following = vload_f64(lanes[2]), beyond = vload_f64(lanes[3]), value
-    for j in range(length - 1, -1, -1):
-        factors = sums + 8 * j
-        if j >= 2:
-            value = vfnma(vload_f64(factors + FIRST * stride), first, vload_f64(factors + LEVEL * stride))
-            value = vfnma(vload_f64(factors + SECOND * stride), second, value)
-            value = vfnma(vload_f64(factors + FAR * stride), beyond, value)
-            following, beyond = vfnma(vload_f64(factors + NEAR * stride), following, value), following
-            vstore_f64(lanes[0], following)
-            for part in range(8):
-                z[part * length + j] = lanes[0][part]
-        for part in range(8):
-            vstore_f64(factors + part * stride, penalty())
+    for half in range(HALVES):
+        for i in range(CARRIED):
+            carried[half][i] = dload_f64(state + i * PARTS + half * DPACK)
+    for j in range(first, stop):
+        for half in range(HALVES):
+            dcolumns(equations + 4 * j + half * DPACK * stride, stride, row)
+            dcolumns(equations + 4 * j + half * DPACK * stride + 2, stride, row + 2)
+            inverse = 1 / (row[0] + carried[half][0])
+            beside = row[1] + carried[half][1]
+            right = row[3] + carried[half][2]
+            far = row[2] * inverse
+            level = right * inverse
+            carried[half][0] = carried[half][3] - (beside * beside) * inverse
+            carried[half][1] = -(beside * far)
+            carried[half][2] = carried[half][4] - beside * level
+            carried[half][3] = -(row[2] * far)
+            carried[half][4] = -(row[2] * level)
+            factors = spline.factors + j * FACTORS * PARTS + half * DPACK
+            dstore_f64(factors + NEAR * PARTS, beside * inverse)
+            dstore_f64(factors + FAR * PARTS, far)
+            dstore_f64(factors + LEVEL * PARTS, level)
+            if keep_pivots:
+                dstore_f64(pivots + j * PARTS + half * DPACK, inverse)
+    for half in range(HALVES):
+        for i in range(CARRIED):
+            dstore_f64(state + i * PARTS + half * DPACK, carried[half][i])
 
 
-cdef inline void solve(Spline* spline) noexcept nogil:
-    """Fit what was observed, and forget it. The parts run on into the margin, where the curve is straight."""
-    cdef Py_ssize_t length = max(2, (spline.cells + 7) // 8)
-    cdef Ends ends
-    cdef double joints[JOINTS + 3]
-    eliminate(spline.sums, length, &ends)
-    solve_joints(&ends, joints)
-    substitute(spline.sums, length, joints, spline.values)
+cdef inline void substitute(Spline* spline, Py_ssize_t first, Py_ssize_t stop, double* state) noexcept nogil:
+    """The changes take the place of the equations. The state is the next two."""
+    cdef dpack following[HALVES]
+    cdef dpack beyond[HALVES]
+    cdef dpack change
+    cdef Py_ssize_t j, half
+    cdef const double* factors = spline.factors
+    cdef double* changes = spline.equations
+    cdef const double* own
+    for half in range(HALVES):
+        following[half] = dload_f64(state + half * DPACK)
+        beyond[half] = dload_f64(state + PARTS + half * DPACK)
+    for j in range(stop - 1, first - 1, -1):
+        for half in range(HALVES):
+            own = factors + j * FACTORS * PARTS + half * DPACK
+            change = dload_f64(own + LEVEL * PARTS) - dload_f64(own + FAR * PARTS) * beyond[half]
+            change -= dload_f64(own + NEAR * PARTS) * following[half]
+            beyond[half] = following[half]
+            following[half] = change
+            dstore_f64(changes + j * PARTS + half * DPACK, change)
+    for half in range(HALVES):
+        dstore_f64(state + half * DPACK, following[half])
+        dstore_f64(state + PARTS + half * DPACK, beyond[half])
+
+
+cdef inline void invert(Spline* spline, Py_ssize_t first, Py_ssize_t stop, double* state) noexcept nogil:
+    """Takahashi's recursion for the middle diagonals of the inverse, which take the place of the changes."""
+    cdef dpack one, two, between  # the variances of the next two coefficients, and their covariance
+    cdef dpack near, far, beside, second
+    cdef Py_ssize_t j, half, lanes
+    for half in range(HALVES):
+        lanes = half * DPACK
+        one = dload_f64(state + lanes)
+        two = dload_f64(state + PARTS + lanes)
+        between = dload_f64(state + 2 * PARTS + lanes)
+        for j in range(stop - 1, first - 1, -1):
+            near = dload_f64(spline.factors + (j * FACTORS + NEAR) * PARTS + lanes)
+            far = dload_f64(spline.factors + (j * FACTORS + FAR) * PARTS + lanes)
+            beside = -(near * one) - far * between
+            second = -(near * between) - far * two
+            two = one
+            one = dload_f64(inverse_pivots(spline) + j * PARTS + lanes) - far * second - near * beside
+            between = beside
+            dstore_f64(spline.equations + (3 * j + SAME) * PARTS + lanes, one)
+            dstore_f64(spline.equations + (3 * j + NEXT) * PARTS + lanes, beside)
+            dstore_f64(spline.equations + (3 * j + SECOND) * PARTS + lanes, second)
+        dstore_f64(state + lanes, one)
+        dstore_f64(state + PARTS + lanes, two)
+        dstore_f64(state + 2 * PARTS + lanes, between)
+
+
+cdef inline bint agree(const double* state, const double* other) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef long long apart = 0
+    for i in range(CARRIED * PARTS):
+        apart += fabs(state[i] - other[i]) > AGREEMENT * fabs(other[i])
+    return not apart
+
+
+cdef inline void hand_on(const double* ends, bint forwards, double* starts) noexcept nogil:
+    """Each part starts where its neighbour ended, and the first from nothing."""
+    cdef Py_ssize_t i, part
+    for i in range(CARRIED):
+        for part in range(PARTS - 1):
+            starts[i * PARTS + part + forwards] = ends[i * PARTS + part + (not forwards)]
+
+
+cdef inline void sweep(Spline* spline, Sweep kind, bint keep_pivots) noexcept nogil:
+    cdef double starts[CARRIED * PARTS]
+    cdef double state[CARRIED * PARTS]
+    cdef Py_ssize_t run, leg, first, stop, legs = (spline.length + LEG - 1) // LEG
+    cdef double* record = spline.states
+    memset(starts, 0, sizeof(starts))
+    for run in range(PARTS):
+        memcpy(state, starts, sizeof(state))
+        for leg in range(legs):
+            first, stop = leg * LEG, min((leg + 1) * LEG, spline.length)
+            if kind == ELIMINATE:
+                eliminate(spline, first, stop, state, keep_pivots)
+            elif kind == SUBSTITUTE:
+                substitute(spline, spline.length - stop, spline.length - first, state)
+            else:
+                invert(spline, spline.length - stop, spline.length - first, state)
+            record = spline.states + leg * CARRIED * PARTS
+            if run and agree(state, record):
+                return
+            memcpy(record, state, sizeof(state))
+        memcpy(state, starts, sizeof(state))
+        hand_on(record, kind == ELIMINATE, starts)
+        if agree(starts, state):  # as when each part ends with a stretch
+            return
+
+
+cdef inline void solve(Spline* spline, bint with_variances) noexcept nogil:
+    """Move the curve to what was observed. The equations are spent."""
+    cdef const double* changes = spline.equations
+    cdef double* z = spline.values
+    cdef double lost = 1e30 * TINY  # adding this rounds away what TINY left of a signal of zeros
+    cdef Py_ssize_t j, part, length = spline.length
+    sweep(spline, ELIMINATE, with_variances)
+    sweep(spline, SUBSTITUTE, False)
+    for j in range(length):
+        for part in range(PARTS):
+            z[part * length + j] += (changes[j * PARTS + part] + lost) - lost
+    if with_variances:
+        sweep(spline, INVERT, False)
+
+
+cdef inline double variance_at(const Spline* spline, Py_ssize_t row, double u) noexcept nogil:
+    """That of the curve in the cell of a row, after it was solved `with_variances`."""
+    cdef double weights[5]
+    cdef double total = 0
+    cdef Py_ssize_t i, part = <Py_ssize_t>((row + 0.5) / spline.length), j = row - part * spline.length
+    cdef const double* own
+    weights[0], weights[2], weights[3], weights[4] = 0.5 * (1 - u) * (1 - u), 0.5 * u * u, 0, 0
+    weights[1] = 1 - weights[0] - weights[2]
+    for i in range(3):
+        own = spline.equations + 3 * j * PARTS + part
+        total += weights[i] * (
+            weights[i] * own[SAME * PARTS] + 2 * (weights[i + 1] * own[NEXT * PARTS] + weights[i + 2] * own[SECOND * PARTS])
+        )
+        j += 1
+        if j == spline.length:
+            part, j = part + 1, 0
+    return total

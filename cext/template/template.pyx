@@ -1,72 +1,45 @@
 """The default method. reference/template/ tells it in order; the .pxd files here have the loops."""
 
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memcpy
 
 from simd.arrays cimport room_in, samples_of
-from template.bound cimport Covariance, invert, read_windows, weigh_beats
-from template.fit cimport Marks, observe_all, read_stretch
-from template.layout cimport Caution, Grid, Weights, Work, grid_of, lay_out
-from template.layout cimport Model as Tuning
-from template.solver cimport solve
-from template.spline cimport fill_places, halve, render, subtract_curve
+from template.bound cimport read_windows, weigh_beats
+from template.drawing cimport Cell, draw, tabulate_cell
+from template.fit cimport fit_curves
+from template.layout cimport Work, lay_out
+from template.marks cimport list_stretches
 from template.task cimport Model, Task, task_of
-
-
-cdef void fit_one(const Task* task, const Tuning* tuning, double* scratch, bint subtract) noexcept nogil:
-    cdef Marks marks = Marks(task.beats, task.beat_count, task.bridged)
-    cdef Grid grid = grid_of(task.x.n, task.start, tuning.width)
-    cdef const void* x = task.x.data
-    cdef Work work
-    cdef Covariance band  # in the pauses' rows, which are free once they are observed
-    lay_out(&work, scratch, &grid, marks.count)
-    band.same, band.next, band.second = work.pauses.position, work.pauses.weight, work.pauses.level
-    if task.x.single:
-        read_stretch(<const float*>x, &marks, &grid, tuning, &work)
-    else:
-        read_stretch(<const double*>x, &marks, &grid, tuning, &work)
-    observe_all(&work, &grid, tuning)
-    if task.window_count:
-        invert(&work.spline, band)
-    solve(&work.spline)
-    if task.window_count:
-        halve(&work.spline)
-        if work.beats.count:
-            weigh_beats(&work.beats, &work.spline, &tuning.caution)
-        read_windows(task, &work, &grid, band)
-    if not task.count:
-        return
-    if not subtract:
-        fill_places(grid.width, work.window)
-        render(&work.spline, &grid, work.window, task.first, task.count, task.count, <double*>task.out)
-    elif task.x.single:
-        subtract_curve(&work.spline, &grid, work.window, <const float*>x, task.first, task.count, <float*>task.out)
-    else:
-        subtract_curve(&work.spline, &grid, work.window, <const double*>x, task.first, task.count, <double*>task.out)
+from template.tuning cimport Tuning, tune, weight_count
 
 
 cdef Py_ssize_t scratch_for(const Task* tasks, Py_ssize_t count, const Model* model) noexcept nogil:
     """The doubles of scratch for `fit`. It depends only on each `x.n` and `beat_count`, and grows with both."""
-    cdef Py_ssize_t k, most = 0
     cdef Work work
-    cdef Grid grid
-    for k in range(count):
-        grid = grid_of(tasks[k].x.n, model.width - 1, model.width)
-        most = max(most, lay_out(&work, NULL, &grid, tasks[k].beat_count))
-    return most
+    return lay_out(&work, NULL, tasks, count, model.width)
 
 
 cdef void fit(
     const Task* tasks, Py_ssize_t count, const Model* model, double* scratch, bint subtract
 ) noexcept nogil:
-    """Do the tasks, which are independent. The scratch begins at a cache line."""
+    """Do the tasks, which are independent and of one float type. The scratch begins at a cache line."""
+    cdef Work work
     cdef Tuning tuning
     cdef Py_ssize_t k
-    tuning.width, tuning.span, tuning.slow = model.width, model.span, model.slow
-    memcpy(&tuning.weights, model.weights, sizeof(Weights))
-    memcpy(&tuning.caution, <const char*>model.weights + sizeof(Weights), sizeof(Caution))
+    cdef bint measures = False
+    if not count:
+        return
     for k in range(count):
-        fit_one(tasks + k, &tuning, scratch, subtract)
+        measures |= tasks[k].window_count > 0
+    lay_out(&work, scratch, tasks, count, model.width)
+    tune(&tuning, model, work.table)
+    list_stretches(&work, tasks, model.width)
+    fit_curves(&work, &tuning, measures)
+    if measures:
+        weigh_beats(&work.beats, &work.spline, &tuning.caution)
+    cdef Cell cell = tabulate_cell(model.width, work.table)
+    for k in range(count):
+        read_windows(&work, work.stretches + k, cell)
+        draw(&work.spline, work.stretches + k, cell, subtract)
 
 
 cdef Task task_for(stretch) except *:
@@ -83,7 +56,7 @@ cdef Task task_for(stretch) except *:
 
 cdef int run(const Task* task, settings, work, bint subtract) except -1:
     cdef bytes weights = settings.weights
-    if len(weights) != sizeof(Weights) + sizeof(Caution):
+    if len(weights) != weight_count() * <Py_ssize_t>sizeof(double):
         raise ValueError("the weights do not match the kernel; rebuild it")
     cdef Model model = Model(settings.width, settings.span, settings.slow, <const double*><const char*>weights)
     cdef double[::1] scratch = work.take("template", scratch_for(task, 1, &model))

@@ -1,96 +1,163 @@
 # Each beat less the baseline so far, and the sums of such beats that make a template.
 
-from constants.template cimport BINS, BINS_BEFORE, LEAST_VOTE, PEERS, ST_BIN, ST_BINS
-from simd.vec cimport (
-    vadd, vcount, vec, vfma, vfnma, vless, vload_f64, vmax, vmul, vset, vstore_f64, vsub, vsum,
+from constants.template cimport BINS, BINS_BEFORE, LEAST_VOTE, LOUDEST, PEERS, ST_BIN, ST_BINS
+from simd.pack cimport PACK, pack, pcolumns, pfma, pload, pmax, pset, pstore, qload_less, quad
+from template.layout cimport (
+    BAND_STRIDE, KNOT_ROWS, Beats, Group, Spline, band_at, group_of, square, within,
 )
-from template.layout cimport Beats, Spline, Weights
-from template.spline cimport value_at, whole_part
+from template.tuning cimport Weights
+
+
+cdef enum:  # rows of the band
+    CLEANED_ROWS = 0  # bins less the baseline so far
+    VOTE_ROWS = BINS  # the weight of each bin in templates
+    VOTED_ROWS = 2 * BINS  # votes times the cleaned bins, with PQ at zero
+    ROUGH_ROWS = 3 * BINS  # votes times the roughness
+    FULL_VOTE_ROW = 4 * BINS  # the votes of a bin that is wholly owned
 
 
 cdef enum:
-    VECTORS = BINS // 8
+    COEFFICIENTS = 16  # that bear on a beat's bins, and one more
+    BENT_CELLS = 11  # that lie under its `bend`
+    AT_ONCE = 4  # rows that are summed together, so that their chains of additions overlap
 
 
-cdef inline double first_bin(const Beats* beats, Py_ssize_t k) noexcept nogil:
-    return beats.centre[k] - 0.5 * BINS_BEFORE + 0.25
+cdef struct Basis:  # the weights of successive coefficients in the curve, at a cell's two bins
+    pack even[3]
+    pack odd[4]
 
 
-cdef inline double st_level(const double* row) noexcept nogil:
-    cdef double total = 0
-    cdef Py_ssize_t i
-    for i in range(ST_BINS):
-        total += row[ST_BIN + i]
-    return total * (1.0 / ST_BINS)
+cdef inline Basis basis_at(pack place) noexcept nogil:
+    """The second bin lies half a cell after `place`, in that cell or the next."""
+    cdef Basis basis
+    basis.even[0] = 0.5 * square(1 - place)
+    basis.even[2] = 0.5 * square(place)
+    basis.even[1] = 1 - basis.even[0] - basis.even[2]
+    basis.odd[0] = 0.5 * square(pmax(0.5 - place, pset(0)))
+    basis.odd[3] = 0.5 * square(pmax(place - 0.5, pset(0)))
+    basis.odd[1] = 0.5 * square(1.5 - place) - 3 * basis.odd[0]
+    basis.odd[2] = 0.5 * square(0.5 + place) - 3 * basis.odd[3]
+    return basis
+
+
+cdef inline pack bends_under(const pack* z, pack place) noexcept nogil:
+    """Squared second differences half a cell apart, under a parabola from 3 cells before the centre to 7 after."""
+    cdef pack total = pset(0), offset = <float>0.2 * (<float>(-1.5 - 0.5 * BINS_BEFORE) - place), taper
+    cdef Py_ssize_t j
+    for j in range(BENT_CELLS):
+        taper = pmax(1 - square(offset + <float>(0.2 * j)), pset(0))
+        taper += pmax(1 - square(offset + <float>(0.2 * j + 0.1)), pset(0))
+        total += taper * square((z[j] - z[j + 1]) + (z[j + 2] - z[j + 1]))
+    return total * <float>(1.0 / 16)
 
 
 cdef inline void take_baseline(Beats* beats, const Spline* spline, Py_ssize_t k) noexcept nogil:
-    """Fill `cleaned` and `bend` for beat k."""
-    cdef Py_ssize_t half = whole_part(2 * first_bin(beats, k)), i, row = k * BINS
-    cdef double u = 2 * first_bin(beats, k) - half
-    cdef const double* z = spline.halves + half
-    cdef vec early = vset(0.5 * (1 - u) * (1 - u)), late = vset(0.5 * u * u), bends = vset(0)
-    cdef vec middle, back, ahead, bend, offset, curve
-    for i in range(0, BINS, 8):
-        middle = vload_f64(z + i + 1)
-        back, ahead = vsub(vload_f64(z + i), middle), vsub(vload_f64(z + i + 2), middle)
-        curve = vfma(early, back, vfma(late, ahead, middle))
-        vstore_f64(beats.cleaned + row + i, vsub(vload_f64(beats.bins + row + i), curve))
-        bend = vadd(back, ahead)
-        offset = vmul(vcount(i - 9 - u), vset(0.1))  # -1 to 1, from 3 cells before the centre to 7 after
-        bends = vfma(vmul(bend, bend), vmax(vfnma(offset, offset, vset(1)), vset(0)), bends)
-    beats.bend[k] = vsum(bends)
+    """Fill a group's cleaned rows, `bend` and `missed`."""
+    cdef Group* group = group_of(beats, k)
+    cdef quad quads[PACK]
+    cdef pack z[COEFFICIENTS]
+    cdef Py_ssize_t i, j, lane
+    for j in range(0, COEFFICIENTS, 4):
+        for lane in range(PACK):
+            quads[lane] = qload_less(spline.values + group.row[lane] + j, group.origin[lane])
+        pcolumns(quads, z + j)
+        for i in range(j, j + 4):
+            z[i] = within(group.gain * z[i], LOUDEST)
+    cdef Basis basis = basis_at(group.place)
+    cdef pack even, odd, missed = group.level
+    for j in range((group.used + 1) // 2):
+        even = group.bins[2 * j]
+        odd = group.bins[2 * j + 1]
+        for i in range(3):
+            even -= basis.even[i] * z[j + i]
+        for i in range(4):
+            odd -= basis.odd[i] * z[j + i]
+        pstore(band_at(beats, CLEANED_ROWS + 2 * j, k), even)
+        pstore(band_at(beats, CLEANED_ROWS + 2 * j + 1, k), odd)
+    pstore(beats.bend + k, bends_under(z, group.place))
+    for j in range(KNOT_ROWS):
+        missed -= group.at_knot[j] * z[j]
+    group.missed = missed
 
 
-cdef inline void cast_votes(
-    Beats* beats, const Spline* spline, Py_ssize_t k, bint second, const Weights* weights
-) noexcept nogil:
+cdef inline pack st_level(const float* rows, Py_ssize_t stride) noexcept nogil:
+    cdef pack total = pset(0)
+    cdef Py_ssize_t i
+    for i in range(ST_BIN, ST_BIN + ST_BINS):
+        total += pload(rows + i * stride)
+    return total * <float>(1.0 / ST_BINS)
+
+
+cdef inline void cast_votes(Beats* beats, Py_ssize_t k, bint second, const Weights* w) noexcept nogil:
     """The more the baseline bends under a beat, the less it counts. The first round puts its PQ at zero."""
-    cdef double calm, pq = 0
+    cdef const Group* group = group_of(beats, k)
+    cdef float* band = band_at(beats, 0, k)
+    cdef pack calm, pq, votes
+    cdef Py_ssize_t i
     if second:
-        calm = weights.second.calm * beats.energy[k] + weights.calm_noise * beats.noise[k]
+        calm = w.second.calm * pload(beats.energy + k) + w.calm_noise * pload(beats.noise + k)
+        pq = pset(0)
     else:
-        calm = weights.first.calm * beats.energy[k]
-        pq = beats.trust[k] * (beats.level[k] - value_at(spline, beats.knot[k]))
-    calm /= calm + beats.bend[k]
-    cdef vec vote = vset(calm * calm + LEAST_VOTE), votes
-    cdef Py_ssize_t i, at
-    for i in range(VECTORS):
-        at = k * BINS + 8 * i
-        votes = vmul(vote, vload_f64(beats.owned + at))
-        vstore_f64(beats.votes + at, votes)
-        vstore_f64(beats.voted + at, vmul(votes, vsub(vload_f64(beats.cleaned + at), vset(pq))))
+        calm = w.first.calm * pload(beats.energy + k)
+        pq = pload(beats.trust + k) * group.missed
+    cdef pack vote = square(calm / (calm + pload(beats.bend + k))) + <float>LEAST_VOTE
+    pstore(band + FULL_VOTE_ROW * BAND_STRIDE, vote)
+    for i in range(BINS):  # a bin that nobody owns has a stale cleaned value, and no votes
+        votes = vote * group.owned[i]
+        pstore(band + (VOTE_ROWS + i) * BAND_STRIDE, votes)
+        pstore(band + (VOTED_ROWS + i) * BAND_STRIDE, votes * (pload(band + (CLEANED_ROWS + i) * BAND_STRIDE) - pq))
         if second:
-            vstore_f64(beats.roughness + at, vmul(votes, vload_f64(beats.roughness + at)))
+            pstore(band + (ROUGH_ROWS + i) * BAND_STRIDE, votes * group.roughness[i])
 
 
-cdef inline void gather_likeness(const Beats* beats, Py_ssize_t k, double* likeness) noexcept nogil:
-    """Beat k's likeness to each beat from PEERS before it to PEERS after, itself aside."""
-    cdef Py_ssize_t lag
-    for lag in range(1, PEERS + 1):
-        likeness[PEERS + lag] = beats.likeness[(lag - 1) * beats.stride + k]
-        likeness[PEERS - lag] = beats.likeness[(lag - 1) * beats.stride + k - lag]
+cdef struct Sums:  # of a row of the band over each beat's peers, each times its likeness
+    pack odd  # of those that are 1, 3, ... places away
+    pack even
 
 
-cdef inline bint owns_late_bins(const Beats* beats, Py_ssize_t k) noexcept nogil:
-    """From 75 beats a minute the last vector of a row is the next beat's, and needs no template."""
-    return vless(vset(0), vload_f64(beats.owned + k * BINS + BINS - 8)) != 0
+cdef inline void sum_peers(const float** rows, const pack* likeness, Sums* sums) noexcept nogil:
+    """For AT_ONCE rows."""
+    cdef Sums totals[AT_ONCE]
+    cdef Py_ssize_t i, lag
+    for i in range(AT_ONCE):
+        totals[i].odd = pset(0)
+        totals[i].even = pset(0)
+    for lag in range(1, PEERS + 1, 2):
+        for i in range(AT_ONCE):
+            totals[i].odd = pfma(likeness[2 * lag - 2], pload(rows[i] + lag), totals[i].odd)
+        for i in range(AT_ONCE):
+            totals[i].even = pfma(likeness[2 * lag], pload(rows[i] + lag + 1), totals[i].even)
+        for i in range(AT_ONCE):
+            totals[i].odd = pfma(likeness[2 * lag - 1], pload(rows[i] - lag), totals[i].odd)
+        for i in range(AT_ONCE):
+            totals[i].even = pfma(likeness[2 * lag + 1], pload(rows[i] - lag - 1), totals[i].even)
+    for i in range(AT_ONCE):
+        sums[i].odd = totals[i].odd
+        sums[i].even = totals[i].even
 
 
-cdef inline void sum_peers(
-    const double* likeness, const double* row, Py_ssize_t first_lag, Py_ssize_t step, int vectors, double* sums
-) noexcept nogil:
-    """The first `vectors` of the rows around `row`, at every `step`-th lag, each times its likeness."""
-    cdef Py_ssize_t i, lag, n
-    cdef vec later[VECTORS]
-    cdef vec earlier[VECTORS]
-    for i in range(VECTORS):
-        later[i] = earlier[i] = vset(0)
-    for n in range(PEERS // step):
-        lag = first_lag + n * step
-        for i in range(vectors):
-            later[i] = vfma(vset(likeness[PEERS + lag]), vload_f64(row + lag * BINS + 8 * i), later[i])
-        for i in range(vectors):
-            earlier[i] = vfma(vset(likeness[PEERS - lag]), vload_f64(row - lag * BINS + 8 * i), earlier[i])
-    for i in range(VECTORS):
-        vstore_f64(sums + 8 * i, vadd(later[i], earlier[i]))
+cdef struct Poll:  # the peers' sums for one group
+    Sums sums[3 * BINS + AT_ONCE]
+    const Sums* voted  # for each bin
+    const Sums* rough
+    const Sums* votes[BINS]
+
+
+cdef inline void poll_peers(const Beats* beats, Py_ssize_t k, bint second, Poll* poll) noexcept nogil:
+    """The bins that all nearby beats own in whole, which are most, have the same votes: one sum serves them."""
+    cdef const Group* group = group_of(beats, k)
+    cdef const float* rows[3 * BINS + AT_ONCE]
+    cdef Py_ssize_t i, used = group.used, count = 1 + (2 * used if second else used), reach = (PEERS + PACK - 1) // PACK
+    cdef unsigned whole = group.whole
+    for i in range(max(k // PACK - reach, 0), min(k // PACK + reach + 1, beats.count // PACK)):
+        whole &= beats.groups[i].whole
+    rows[0], poll.voted, poll.rough = band_at(beats, FULL_VOTE_ROW, k), poll.sums + 1, poll.sums + 1 + used
+    for i in range(used):
+        rows[1 + i], rows[1 + used + i] = band_at(beats, VOTED_ROWS + i, k), band_at(beats, ROUGH_ROWS + i, k)
+    for i in range(used):
+        rows[count], poll.votes[i] = band_at(beats, VOTE_ROWS + i, k), poll.sums + (0 if whole >> i & 1 else count)
+        count += 1 - (whole >> i & 1)
+    for i in range(AT_ONCE - 1):
+        rows[count + i] = rows[0]
+    for i in range((count + AT_ONCE - 1) // AT_ONCE):
+        sum_peers(rows + i * AT_ONCE, group.likeness, poll.sums + i * AT_ONCE)

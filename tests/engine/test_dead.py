@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import ecg
+from signals import FLOAT32_MV, ecg
 
 import isoline
 from isoline import reference
@@ -60,7 +60,12 @@ def test_a_rail_cuts_its_lead_and_is_its_own_baseline(method, given_beats):
     expected = isoline.baseline(x, FS, **options)
     x[rail] = expected[rail] = 5.115
     assert_array_equal(isoline.baseline(x, FS, **options), expected)
-    assert_allclose(reference.baseline(x, FS, **options), expected, rtol=0, atol=1e-9)
+    assert_allclose(
+        reference.baseline(x, FS, **options),
+        expected,
+        rtol=0,
+        atol=FLOAT32_MV if method == "template" else 1e-9,
+    )
 
 
 def test_a_method_without_beats_takes_padding_for_signal():

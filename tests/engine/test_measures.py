@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import ecg, troubled
+from signals import FLOAT32_MV, ecg, troubled
 
 import isoline
 from isoline import reference
@@ -91,7 +91,7 @@ def test_levels_are_those_of_clean(fs):
 @pytest.mark.parametrize(("seconds", "fs"), [(40, 100), (42, 257)])
 def test_twin(seconds, fs, simd_path):
     x = troubled(seconds, fs)
-    assert_same(isoline.measure(x, fs), reference.measure(x, fs))
+    assert_same(isoline.measure(x, fs), reference.measure(x, fs), FLOAT32_MV)
 
 
 @settings(max_examples=10)
@@ -107,7 +107,7 @@ def test_twin_with_any_length_gaps_and_beats(n, gaps, beats):
     marks = None if beats is None else np.unique(np.array(beats, int) % n)
     with warnings.catch_warnings(action="ignore", category=isoline.IsolineWarning):
         found = isoline.measure(x, FS, axis=0, beats=marks)
-    assert_same(found, reference.measure(x, FS, axis=0, beats=marks))
+    assert_same(found, reference.measure(x, FS, axis=0, beats=marks), FLOAT32_MV)
 
 
 @pytest.mark.parametrize("own_beats", [False, True])

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import ecg, troubled
+from signals import FLOAT32_MV, ecg, troubled
 
 import isoline
 from isoline import reference
@@ -47,6 +47,12 @@ def expected(method):
     return in_one_block(holter(), FS, method)
 
 
+def twin_tolerance(method, dtype=np.float64):
+    if method == "template":
+        return FLOAT32_MV
+    return 1e-9 if dtype is np.float64 else 1e-6
+
+
 @functools.cache
 def twin(method, fs, dtype):
     x = (troubled(60, fs) if dtype is np.float64 else ecg(12, fs)).astype(dtype)
@@ -59,7 +65,7 @@ def test_equals_its_twin(method, fs, dtype, simd_path):
     assert_same(
         isoline.baseline(x, fs, method=method, out=np.empty(x.shape)),
         baseline,
-        1e-9 if dtype is np.float64 else 1e-6,
+        twin_tolerance(method, dtype),
     )
 
 
@@ -190,7 +196,9 @@ def test_short_signals(method, simd_path):
 @pytest.mark.parametrize("n", [1, 2, 7, 9, 100, 400])
 def test_short_signals_equal_the_twin(method, n):
     x = ecg(4, FS)[90:][:n]
-    assert_same(isoline.clean(x, FS, method=method), reference.clean(x, FS, method=method), 1e-9)
+    assert_same(
+        isoline.clean(x, FS, method=method), reference.clean(x, FS, method=method), twin_tolerance(method)
+    )
 
 
 def test_ten_seconds_have_no_start_up_transient(method):

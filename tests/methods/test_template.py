@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
-from signals import ecg
+from signals import FLOAT32_MV, ecg
 
 import isoline
 from isoline import Template, reference
@@ -223,13 +223,26 @@ def railed(x):
     return x
 
 
-@pytest.mark.parametrize(("gain", "offset"), [(1e-6, 0), (-1234.5, 0), (1, -300), (3e7, 1e9)])
+@pytest.mark.parametrize(
+    ("gain", "offset"), [(1e-20, 0), (1e-6, 0), (-1234.5, 0), (1, -300), (3e7, 1e9), (1e15, 0)]
+)
 @pytest.mark.parametrize("damage", [np.asarray, railed, seconds_of])
 def test_scale_polarity_and_offset_change_nothing(gain, offset, damage):
     """Also where another lead's beats fall on a railed stretch or a ramp, with no QRS to give a scale."""
     x, beats = damage(ecg(30, FS)), isoline.simulate(30, FS).beats
     changed = isoline.baseline(gain * x + offset, FS, beats=beats)
-    assert_allclose((changed - offset) / gain, isoline.baseline(x, FS, beats=beats), rtol=0, atol=1e-7)
+    assert_allclose((changed - offset) / gain, isoline.baseline(x, FS, beats=beats), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize("size", [1e4, 1e9, 1e17])
+@pytest.mark.parametrize("after_r", [-0.1, 0, 0.3])
+def test_one_wild_sample_overflows_nothing(size, after_r):
+    sim = isoline.simulate(400, FS)
+    x = noisy(sim.signal)
+    x[sim.beats[5] + round(after_r * FS)] = size
+    error = isoline.baseline(x, FS, beats=sim.beats) - sim.baseline
+    assert np.isfinite(error).all()
+    assert rms(error[-100 * FS :]) < 0.004
 
 
 def test_zeros_stay_zeros():
@@ -269,7 +282,7 @@ class TestTwin:
         for n in [*range(1, 130, 4), 160, 161, 200, 201]:
             beats = sim.beats[sim.beats < n]
             expected = reference.baseline(x[:n], 50, beats=beats)
-            assert_allclose(isoline.baseline(x[:n], 50, beats=beats), expected, rtol=0, atol=1e-9)
+            assert_allclose(isoline.baseline(x[:n], 50, beats=beats), expected, rtol=0, atol=FLOAT32_MV)
 
     @pytest.mark.parametrize("dtype", [np.float32, np.float64])
     def test_subtracting_while_drawing_gives_any_part_in_place(self, dtype):
@@ -280,7 +293,7 @@ class TestTwin:
             y, expected = x.copy(), x.copy()
             plan.subtract(Stretch(y, 5, sim.beats, None, Workspace()), first, y[first : first + count])
             expected[first : first + count] = whole[first : first + count]
-            assert_allclose(y, expected, rtol=0, atol=1e-9 if dtype is np.float64 else 1e-6)
+            assert_allclose(y, expected, rtol=0, atol=FLOAT32_MV)
 
     @pytest.mark.parametrize("dtype", [np.float32, np.float64])
     @pytest.mark.parametrize("seconds", [0.5, 2, 25])
@@ -294,14 +307,16 @@ class TestTwin:
             x - twin.baseline(stretch, FS, Template()),
         )
         readings = Template()._plan(FS, 1.0).assess(stretch, windows, 0, x)
-        assert_allclose(readings, expected, rtol=0, atol=1e-9)
-        assert_allclose(x, cleaned, rtol=0, atol=1e-6)
+        assert_allclose(readings, expected, rtol=0, atol=FLOAT32_MV)
+        assert_allclose(x, cleaned, rtol=0, atol=FLOAT32_MV)
 
     def test_other_settings(self):
         x, method = railed(ecg(20, 360)), Template(span=3.3, cutoff=1.2)
         beats = isoline.detect_beats(x, 360)
         expected = reference.baseline(x, 360, method=method, beats=beats)
-        assert_allclose(isoline.baseline(x, 360, method=method, beats=beats), expected, rtol=0, atol=1e-9)
+        assert_allclose(
+            isoline.baseline(x, 360, method=method, beats=beats), expected, rtol=0, atol=FLOAT32_MV
+        )
 
 
 @settings(max_examples=25)
@@ -316,7 +331,7 @@ def test_equals_its_twin_for_any_marks_and_gaps(fs, marks, gaps):
         x[int(share * len(x)) :][: int(seconds * fs)] = np.nan
     beats = np.unique([int(share * (len(x) - 1)) for share in marks])
     assert_allclose(
-        isoline.baseline(x, fs, beats=beats), reference.baseline(x, fs, beats=beats), rtol=0, atol=1e-9
+        isoline.baseline(x, fs, beats=beats), reference.baseline(x, fs, beats=beats), rtol=0, atol=FLOAT32_MV
     )
 
 

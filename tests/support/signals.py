@@ -4,6 +4,8 @@ import numpy as np
 
 import isoline
 
+FLOAT32_MV = 1e-5  # a kernel that works in float32 is this near its twin on these signals: 0.01 uV
+
 
 def ecg(seconds, fs, leads=None, *, seed=0, heart_rate=70, wander=0.3):
     """Simulated ECG in mV with noise, in steps of 5 uV as from an ADC: 1-D, or samples x `leads`."""
