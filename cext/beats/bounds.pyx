@@ -8,6 +8,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
 from beats.activity cimport Ends, Lead, add_lead, combine, find_ends
+from beats.placing cimport Bounds, Design
 from beats.slopes cimport Grid, average, compare, read_steps, remove_wander, smooth
 from beats.tile cimport COLUMNS, WIDTH, Tile, least, most
 from constants.bounds cimport (
@@ -94,28 +95,37 @@ cdef inline bint is_paced(
     return False
 
 
-def find(signal, beats, design, work):
-    """Each beat's onset and J point, and its two flags. _kernels/bounds.pyi describes the arguments."""
-    cdef View x = floats_of(signal, 2, READ), listed = view_of(beats, 1, b"q", READ)
-    cdef const int64_t* at = <const int64_t*>listed.data
-    cdef Py_ssize_t lead_count = x.rows, length = x.n, count = listed.n, i
-    for i in range(count):
-        if not (at[i - 1] if i else 0) <= at[i] < length:
-            raise ValueError("beats must be sorted samples of the signal")
-    result = tuple([np.empty(count, dtype) for dtype in (np.int64, np.int64, bool, bool)])
-    cdef int64_t* onset = <int64_t*>view_of(result[0], 1, b"q", WRITTEN).data
-    cdef int64_t* j = <int64_t*>view_of(result[1], 1, b"q", WRITTEN).data
-    cdef uint8_t* sure = <uint8_t*>view_of(result[2], 1, b"?", WRITTEN).data
-    cdef uint8_t* paced = <uint8_t*>view_of(result[3], 1, b"?", WRITTEN).data
+cdef Design design_of(object design) except *:
+    """Point into the arrays of a `Design` of beats/bounds.py."""
     cdef View taps = view_of(design.taps, 2, b"f", PACKED)
-    cdef const int64_t* starts = <const int64_t*>view_of(design.starts, 1, b"q", READ).data
-    cdef const int64_t* stops = <const int64_t*>view_of(design.stops, 1, b"q", READ).data
-    cdef Py_ssize_t steps = (starts[POINTS - 1] + taps.n + 7) // 8 * 8
-    cdef Py_ssize_t rest = (sizeof(Tile) + lead_count * sizeof(Lead)) // sizeof(float)
-    scratch = work.take("bounds", (1 + WIDTH) * steps + rest, np.float32)
-    cdef float* memory = <float*>view_of(scratch, 1, b"f", WRITTEN).data
+    return Design(
+        design.fs, design.before, <const int64_t*>view_of(design.starts, 1, b"q", READ).data,
+        <const int64_t*>view_of(design.stops, 1, b"q", READ).data, <const float*>taps.data, taps.n,
+        design.spike_lag, design.spike_lead,
+    )
+
+
+cdef inline Py_ssize_t steps_of(const Design* design) noexcept nogil:
+    return (design.starts[POINTS - 1] + design.width + 7) // 8 * 8
+
+
+cdef Py_ssize_t floats_for(Py_ssize_t leads, const Design* design) noexcept nogil:
+    """The scratch that `place` needs."""
+    return (1 + WIDTH) * steps_of(design) + (sizeof(Tile) + leads * sizeof(Lead)) // sizeof(float)
+
+
+cdef void place(
+    const View* x, const int64_t* beats, Py_ssize_t count, const Design* design, float* memory, Bounds out
+) noexcept nogil:
+    """Write the bounds of `count` beats, which are sorted samples of `x`."""
+    cdef Py_ssize_t steps = steps_of(design), lead_count = x.rows, length = x.n, i
+    cdef const int64_t* at = beats
+    cdef int64_t* onset = out.onset
+    cdef int64_t* j = out.j
+    cdef uint8_t* sure = out.sure
+    cdef uint8_t* paced = out.paced
     cdef Grid grid = Grid(
-        <const float*>taps.data, starts, stops, taps.n, design.before, steps, memory, memory + steps
+        design.taps, design.starts, design.stops, design.width, design.before, steps, memory, memory + steps
     )
     cdef Tile* tile = <Tile*>&memory[(1 + WIDTH) * steps]
     cdef Lead* leads = <Lead*>(tile + 1)
@@ -123,39 +133,60 @@ def find(signal, beats, design, work):
     cdef Py_ssize_t lag = design.spike_lag, spike_lead = design.spike_lead, start = 0, used, columns, lead, c
     cdef int64_t[WIDTH] marks
     cdef Ends before, after
+    memset(tile, 0, <char*>tile.averaged - <char*>tile)  # spare columns are read, though to no effect
+    while start < count:
+        used = min(count - start, <Py_ssize_t>TILE_BEATS)
+        columns = (used + 2 * NEIGHBOURS + 7) // 8 * 8
+        for c in range(WIDTH):
+            i = start + c - NEIGHBOURS
+            marks[c] = at[i] if 0 <= i < count else -1
+        start_tile(marks, columns, fs, tile)
+        for lead in range(lead_count):
+            if is_single(x):
+                read_steps(<const float*>row_of(x, lead), length, marks, columns, &grid, tile)
+            else:
+                read_steps(<const double*>row_of(x, lead), length, marks, columns, &grid, tile)
+            smooth(&grid, columns, tile)
+            remove_wander(columns, tile)
+            compare(columns, tile)
+            average(columns, tile)
+            add_lead(columns, tile, &leads[lead])
+        combine(columns, tile)
+        find_ends(columns, tile, -1, ONSET_RULE, &before)
+        find_ends(columns, tile, 1, J_RULE, &after)
+        for c in range(used):
+            i = start + c
+            onset[i] = max(at[i] - in_samples(before.points[c], ONSET_RULE, fs), 0)
+            j[i] = min(at[i] + in_samples(after.points[c], J_RULE, fs), length - 1)
+            sure[i] = (
+                is_clear(tile, &before, &after, c)
+                and onset[i] < at[i] < j[i]
+                and j[i] - onset[i] <= SURE_SECONDS * fs
+            )
+            paced[i] = is_paced(
+                x, max(onset[i] - spike_lead, at[i] - grid.before + lag), j[i], lag, leads, c
+            )
+        start += used
+
+
+def find(signal, beats, design, work):
+    """Each beat's onset and J point, and its two flags. _kernels/bounds.pyi describes the arguments."""
+    cdef View x = floats_of(signal, 2, READ), listed = view_of(beats, 1, b"q", READ)
+    cdef const int64_t* at = <const int64_t*>listed.data
+    cdef Py_ssize_t i
+    for i in range(listed.n):
+        if not (at[i - 1] if i else 0) <= at[i] < x.n:
+            raise ValueError("beats must be sorted samples of the signal")
+    result = tuple([np.empty(listed.n, dtype) for dtype in (np.int64, np.int64, bool, bool)])
+    cdef Bounds out = Bounds(
+        <int64_t*>view_of(result[0], 1, b"q", WRITTEN).data,
+        <int64_t*>view_of(result[1], 1, b"q", WRITTEN).data,
+        <uint8_t*>view_of(result[2], 1, b"?", WRITTEN).data,
+        <uint8_t*>view_of(result[3], 1, b"?", WRITTEN).data,
+    )
+    cdef Design grid = design_of(design)
+    scratch = work.take("bounds", floats_for(x.rows, &grid), np.float32)
+    cdef float* memory = <float*>view_of(scratch, 1, b"f", WRITTEN).data
     with nogil:
-        memset(tile, 0, <char*>tile.averaged - <char*>tile)  # spare columns are read, though to no effect
-        while start < count:
-            used = min(count - start, <Py_ssize_t>TILE_BEATS)
-            columns = (used + 2 * NEIGHBOURS + 7) // 8 * 8
-            for c in range(WIDTH):
-                i = start + c - NEIGHBOURS
-                marks[c] = at[i] if 0 <= i < count else -1
-            start_tile(marks, columns, fs, tile)
-            for lead in range(lead_count):
-                if is_single(&x):
-                    read_steps(<const float*>row_of(&x, lead), length, marks, columns, &grid, tile)
-                else:
-                    read_steps(<const double*>row_of(&x, lead), length, marks, columns, &grid, tile)
-                smooth(&grid, columns, tile)
-                remove_wander(columns, tile)
-                compare(columns, tile)
-                average(columns, tile)
-                add_lead(columns, tile, &leads[lead])
-            combine(columns, tile)
-            find_ends(columns, tile, -1, ONSET_RULE, &before)
-            find_ends(columns, tile, 1, J_RULE, &after)
-            for c in range(used):
-                i = start + c
-                onset[i] = max(at[i] - in_samples(before.points[c], ONSET_RULE, fs), 0)
-                j[i] = min(at[i] + in_samples(after.points[c], J_RULE, fs), length - 1)
-                sure[i] = (
-                    is_clear(tile, &before, &after, c)
-                    and onset[i] < at[i] < j[i]
-                    and j[i] - onset[i] <= SURE_SECONDS * fs
-                )
-                paced[i] = is_paced(
-                    &x, max(onset[i] - spike_lead, at[i] - grid.before + lag), j[i], lag, leads, c
-                )
-            start += used
+        place(&x, at, listed.n, &grid, memory, out)
     return result

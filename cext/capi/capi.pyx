@@ -4,12 +4,9 @@ from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.math cimport rint
 from libc.stdint cimport int64_t, uintptr_t
-from libc.stdlib cimport free
 
-from capi.embedded cimport Kernels
-from capi.engine cimport Beats, Recording, cut, detect, detect_all, fit, plan
+from capi.embedded cimport Beats, Kernels, Recording
 from constants.template_plan cimport HIGHEST_CUTOFF, LONGEST_SPAN, LOWEST_CUTOFF
-from template.task cimport Model
 
 import numpy as np
 
@@ -82,14 +79,9 @@ cdef int detect_beats(
     if not kernels.all_recorded(x, leads * n):
         return NOT_FINITE
     cdef Beats found = Beats(beats, capacity, 0)
-    cdef Recording ecg
-    cdef bint done
-    if n:
-        ecg.kernels, ecg.x, ecg.n, ecg.leads, ecg.fs = kernels, x, n, leads, fs
-        done = cut(&ecg) and detect(&ecg, &found)
-        free(ecg.live.runs)
-        if not done:
-            return NO_MEMORY
+    cdef Recording ecg = Recording(x, n, leads, fs)
+    if n and not kernels.detect(&ecg, &found):
+        return NO_MEMORY
     count[0] = found.count
     return OK if found.count <= capacity else TOO_MANY_BEATS
 
@@ -118,15 +110,7 @@ cdef int template_baseline(
     cdef int status = refusal(fits, x, n, out)
     if status != OK or not n:
         return status
-    cdef Model model
-    model.weights = template_weights
-    cdef Py_ssize_t reach = plan(&model, fs, span, cutoff)
-    cdef Recording ecg
-    ecg.kernels, ecg.x, ecg.n, ecg.leads, ecg.fs = kernels, x, n, 1, fs
-    cdef Beats used = Beats(<int64_t*> beats, count, count)
-    cdef bint done = cut(&ecg) and (count != FIND_BEATS or detect_all(&ecg, &used))
-    done = done and fit(&ecg, &used, &model, reach, out)
-    free(ecg.live.runs)
-    if count == FIND_BEATS:
-        free(used.marks)
-    return OK if done else NO_MEMORY
+    cdef Recording ecg = Recording(x, n, 1, fs)
+    cdef Beats listed = Beats(<int64_t*> beats, count, count)
+    cdef Beats* given = NULL if count == FIND_BEATS else &listed
+    return OK if kernels.fit_baseline(&ecg, given, template_weights, span, cutoff, out) else NO_MEMORY

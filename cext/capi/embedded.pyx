@@ -3,12 +3,10 @@
 from cpython.pycapsule cimport PyCapsule_New
 
 from capi.embedded cimport Kernels
-from isoline._kernels.detector cimport find_marks, needs_of, reach_at
-from isoline._kernels.gaps cimport split_run
+from capi.engine cimport detect, fit_baseline
 from isoline._kernels.gradient cimport smooth_alone
 from isoline._kernels.median cimport median_alone
 from isoline._kernels.recursive cimport lowpass
-from isoline._kernels.template cimport fit, scratch_for
 from samples.finite cimport all_recorded
 from simd.samples cimport doubles
 
@@ -26,10 +24,6 @@ kernels.all_recorded = recorded_doubles
 kernels.highpass = highpass
 kernels.gradient = smooth_alone
 kernels.median = median_alone
-kernels.split_run = split_run
-kernels.reach_at = reach_at
-kernels.needs_of = needs_of
-kernels.find_marks = find_marks
-kernels.scratch_for = scratch_for
-kernels.fit = fit
+kernels.detect = detect
+kernels.fit_baseline = fit_baseline
 capsule = PyCapsule_New(&kernels, b"isoline.kernels", NULL)

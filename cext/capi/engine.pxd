@@ -1,166 +1,136 @@
-# What engine/ does for a finite recording, without Python: cut it where it is dead, and go through it in
-# blocks, so that the scratch does not grow with its length. A function that returns a `bint` says whether
-# there was memory, and has written no result if not.
+# A finite recording in C's hands, taken block by block through the steps of engine/block.pxd, so that the
+# scratch does not grow with its length. A function that returns a `bint` says whether there was memory, and
+# has written no result if not.
 
-from libc.math cimport ceil, pi, pow, rint
 from libc.stdint cimport int64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 
-from beats.search cimport Needs, Search
-from capi.embedded cimport Kernels
-from constants.dead cimport (
-    BESIDE_SECONDS, INNER_SECONDS, LONGEST_BRIDGE, OUTER_SAMPLES, OUTER_SECONDS, REST_SECONDS,
-)
-from constants.template_plan cimport CELL_SECONDS, DECAY_SECONDS, SHORTEST_TAPERED_SPAN, USUAL_CUTOFF
-from samples.runs cimport Rule, Run, Table, append, most_parts
+from beats.search cimport Needs
+from capi.embedded cimport Beats, Recording
+from engine.block cimport Block, beats_before, copy_between, cut, fill_dead, find_beats, list_tasks
+from engine.plan cimport plan_model
+from isoline._kernels.detector cimport needs_of, reach_at
+from isoline._kernels.template cimport fit, scratch_for
+from samples.runs cimport Rule, Run, most_parts, rule_at, rule_reach
 from samples.views cimport View
 from simd.samples cimport doubles
 from template.task cimport Model, Task, task_of
 
 cdef enum:
-    BLOCK_REACHES = 32  # a block this many reaches long spends a sixteenth more on its surroundings
+    BLOCK_HALOS = 32  # a block this many halos long spends a sixteenth more on them
     CACHE_LINE = 64
 
 
-cdef struct Recording:
-    const Kernels* kernels
-    const double* x  # one lead after another
-    Py_ssize_t n  # samples in each; not 0
-    Py_ssize_t leads
-    double fs
-    Table live  # these two are filled by `cut`
-    Table dead
+cdef struct Walk:  # through the blocks of a recording
+    const Recording* ecg
+    Rule rule
+    Py_ssize_t halo
+    Py_ssize_t longest  # of the blocks, with their halos
+    Py_ssize_t runs     # the most in a block
+    Block block
+    void* scratch       # at a cache line
+    void* memory        # which holds the scratch and the block's tables; the caller frees it
 
 
-cdef struct Beats:
-    int64_t* marks
-    Py_ssize_t capacity
-    Py_ssize_t count  # which may exceed the capacity
+cdef inline void begin(Walk* walk, const Recording* ecg, Py_ssize_t reach) noexcept nogil:
+    walk.ecg, walk.rule = ecg, rule_at(ecg.fs)
+    walk.halo = reach + reach_at(ecg.fs) + rule_reach(&walk.rule)
+    walk.longest = min(ecg.n, (BLOCK_HALOS + 2) * walk.halo)
+    walk.runs = ecg.leads * most_parts(walk.longest, &walk.rule)
+    walk.block.start = walk.block.stop = 0
 
 
-cdef inline void* aligned(void* memory) noexcept nogil:
-    """The first cache line of memory that was asked for with one to spare."""
-    return <char*>memory + (CACHE_LINE - <uintptr_t>memory % CACHE_LINE)
-
-
-cdef inline bint cut(Recording* ecg) noexcept nogil:
-    """List the live and the dead runs. The caller frees `ecg.live.runs`, which holds both."""
-    cdef Rule rule = Rule(
-        inner=<Py_ssize_t>rint(INNER_SECONDS * ecg.fs),
-        outer=max(<Py_ssize_t>OUTER_SAMPLES, <Py_ssize_t>rint(OUTER_SECONDS * ecg.fs)),
-        beside=<Py_ssize_t>rint(BESIDE_SECONDS * ecg.fs),
-        rest=<Py_ssize_t>rint(REST_SECONDS * ecg.fs),
-        margin=<Py_ssize_t>(LONGEST_BRIDGE * ecg.fs) + 1,
-    )
-    cdef Py_ssize_t lead, most = ecg.leads * most_parts(ecg.n, &rule)
-    ecg.live = Table(<Run*>malloc(2 * most * sizeof(Run)), 0)
-    if not ecg.live.runs:
+cdef inline bint allocate(Walk* walk, Py_ssize_t beats, size_t scratch) noexcept nogil:
+    cdef size_t tables = beats * sizeof(int64_t) + 2 * walk.runs * sizeof(Run)
+    walk.memory = malloc(tables + CACHE_LINE + scratch)
+    if not walk.memory:
         return False
-    ecg.dead = Table(ecg.live.runs + most, 0)
-    for lead in range(ecg.leads):
-        ecg.kernels.split_run(
-            doubles(ecg.x + lead * ecg.n, ecg.n), Run(lead, 0, ecg.n), &rule, &ecg.live, &ecg.dead
-        )
+    cdef char* end = <char*>walk.memory + tables
+    walk.block.beats = <int64_t*>walk.memory
+    walk.block.live.runs = <Run*>(walk.block.beats + beats)
+    walk.block.dead.runs = walk.block.live.runs + walk.runs
+    walk.scratch = end + (CACHE_LINE - <uintptr_t>end % CACHE_LINE)
     return True
 
 
-cdef inline void aim(Search* search, const Recording* ecg, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-    """Point a search at the samples from `first` up to `stop`."""
-    cdef Py_ssize_t k, size = sizeof(double)
-    cdef Run run
-    search.signal = View(<char*>(ecg.x + first), ecg.leads, stop - first, ecg.n * size, size, size)
-    search.start, search.fs, search.searched, search.live.count = first, ecg.fs, True, 0
-    for k in range(ecg.live.count):
-        run = ecg.live.runs[k]
-        append(&search.live, run.lead, max(run.first, first) - first, min(run.stop, stop) - first)
+cdef inline bint advance(Walk* walk) noexcept nogil:
+    """Go on to the next block and cut it, if there is one."""
+    cdef const Recording* ecg = walk.ecg
+    cdef Block* block = &walk.block
+    cdef Py_ssize_t first = block.start + block.stop, stop = min(ecg.n, first + BLOCK_HALOS * walk.halo)
+    if first == ecg.n:
+        return False
+    block.start = max(0, first - walk.halo)
+    block.first, block.stop = first - block.start, stop - block.start
+    block.signal = View(
+        <char*>(ecg.x + block.start), ecg.leads, min(ecg.n, stop + walk.halo) - block.start,
+        ecg.n * sizeof(double), sizeof(double), sizeof(double),
+    )
+    cut(block, &walk.rule)
+    return True
 
 
 cdef inline bint detect(const Recording* ecg, Beats* beats) noexcept nogil:
-    """Count the beats of a recording that was cut, and list as many as there is room for."""
-    cdef Py_ssize_t reach = ecg.kernels.reach_at(ecg.fs), core = BLOCK_REACHES * reach, first = 0, k, at
-    cdef Needs needs = ecg.kernels.needs_of(ecg.leads, min(ecg.n, core + 2 * reach), ecg.fs)
-    cdef size_t tables = needs.marks * sizeof(int64_t) + ecg.live.count * sizeof(Run)
-    cdef char* memory = <char*>malloc(tables + CACHE_LINE + needs.floats * sizeof(float))
-    if not memory:
+    """Count the beats, and list as many as there is room for."""
+    cdef Walk walk
+    cdef Block* block = &walk.block
+    cdef Py_ssize_t k
+    begin(&walk, ecg, 0)
+    cdef Needs needs = needs_of(ecg.leads, walk.longest, ecg.fs)
+    if not allocate(&walk, needs.marks, needs.floats * sizeof(float)):
         return False
-    cdef int64_t* marks = <int64_t*>memory
-    cdef Search search
-    search.live.runs = <Run*>(marks + needs.marks)
     beats.count = 0
-    while first < ecg.n:
-        aim(&search, ecg, max(0, first - reach), min(ecg.n, first + core + reach))
-        for k in range(ecg.kernels.find_marks(&search, <float*>aligned(memory + tables), marks)):
-            at = search.start + marks[k]
-            if first <= at < first + core:
-                if beats.count < beats.capacity:
-                    beats.marks[beats.count] = at
-                beats.count += 1
-        first += core
-    free(memory)
+    while advance(&walk):
+        find_beats(block, ecg.fs, True, walk.scratch)
+        for k in range(beats_before(block, block.first), beats_before(block, block.stop)):
+            if beats.count < beats.capacity:
+                beats.marks[beats.count] = block.start + block.beats[k]
+            beats.count += 1
+    free(walk.memory)
     return True
 
 
-cdef inline bint detect_all(const Recording* ecg, Beats* beats) noexcept nogil:
-    """As `detect`, into a new list that the caller frees."""
-    beats.capacity = ecg.kernels.needs_of(ecg.leads, ecg.n, ecg.fs).marks
-    beats.marks = <int64_t*>malloc(beats.capacity * sizeof(int64_t))
-    return beats.marks != NULL and detect(ecg, beats)
-
-
-cdef inline Py_ssize_t plan(Model* model, double fs, double span, double cutoff) noexcept nogil:
-    """Set the model and return its reach, as methods.template.plan_with does."""
-    model.width = <Py_ssize_t>rint(CELL_SECONDS * fs)
-    model.span = span * fs / model.width
-    model.slow = pow(2 * pi * cutoff * model.width / fs, 4)
-    cdef double decay = DECAY_SECONDS * max(1.0, USUAL_CUTOFF / cutoff)
-    return <Py_ssize_t>ceil((2 * max(span, SHORTEST_TAPERED_SPAN) + decay) * fs)
-
-
-cdef inline Py_ssize_t count_before(const Beats* beats, Py_ssize_t sample) noexcept nogil:
-    cdef Py_ssize_t lo = 0, hi = beats.count, middle
-    while lo < hi:
-        middle = (lo + hi) // 2
-        if beats.marks[middle] < sample:
-            lo = middle + 1
-        else:
-            hi = middle
-    return lo
-
-
-cdef inline bint fit(
-    const Recording* ecg, const Beats* beats, const Model* model, Py_ssize_t reach, double* out
-) noexcept nogil:
-    """Write the baseline of one lead that was cut. Where the lead is dead, it is its own baseline."""
-    cdef Py_ssize_t core = BLOCK_REACHES * reach, longest = min(ecg.n, core + 2 * reach), most = 0
-    cdef Py_ssize_t i, k = 0, first, skipped
-    for i in range(beats.count):  # the most beats that any block can hold
-        while beats.marks[i] - beats.marks[k] >= longest:
+cdef inline Py_ssize_t most_within(const Beats* beats, Py_ssize_t samples) noexcept nogil:
+    cdef Py_ssize_t i, k = 0, most = 0
+    for i in range(beats.count):
+        while beats.marks[i] - beats.marks[k] >= samples:
             k += 1
         most = max(most, i - k + 1)
-    cdef Task task = task_of(doubles(NULL, longest), 0, NULL, most)
-    cdef Py_ssize_t room = ecg.kernels.scratch_for(&task, 1, model)
-    cdef int64_t* marks = <int64_t*>malloc(most * sizeof(int64_t) + CACHE_LINE + room * sizeof(double))
-    if not marks:
+    return most
+
+
+cdef inline bint fit_baseline(
+    const Recording* ecg, const Beats* given, const double* weights, double span, double cutoff, double* out
+) noexcept nogil:
+    """Write the baseline of one lead. Its beats are found if `given` is NULL."""
+    cdef Walk walk
+    cdef Block* block = &walk.block
+    cdef Model model
+    cdef Py_ssize_t k, reach = plan_model(&model, ecg.fs, span, cutoff)
+    cdef View rows = View(NULL, 1, 0, 0, sizeof(double), sizeof(double))
+    model.weights = weights
+    begin(&walk, ecg, reach)
+    cdef Needs needs = needs_of(1, walk.longest, ecg.fs)
+    if given:
+        needs = Needs(0, most_within(given, walk.longest))
+    cdef Task largest = task_of(doubles(NULL, walk.longest), 0, NULL, needs.marks)
+    cdef size_t scratch = max(needs.floats * sizeof(float), scratch_for(&largest, 1, &model) * sizeof(double))
+    cdef Task* tasks = <Task*>malloc(walk.runs * sizeof(Task))
+    if not (tasks and allocate(&walk, 2 * needs.marks, scratch)):
+        free(tasks)
         return False
-    cdef double* scratch = <double*>aligned(marks + most)
-    cdef Run run
-    task.beats = marks
-    for k in range(ecg.live.count):
-        run = ecg.live.runs[k]
-        first = run.first
-        while first < run.stop:
-            task.start = max(run.first, first - reach)
-            task.x = doubles(ecg.x + task.start, min(run.stop, first + core + reach) - task.start)
-            skipped = count_before(beats, task.start)
-            task.beat_count = count_before(beats, task.start + task.x.n) - skipped
-            for i in range(task.beat_count):
-                marks[i] = beats.marks[skipped + i] - task.start
-            task.first, task.count, task.out = first - task.start, min(core, run.stop - first), out + first
-            ecg.kernels.fit(&task, 1, model, scratch, False)
-            first += core
-    for k in range(ecg.dead.count):
-        run = ecg.dead.runs[k]
-        for i in range(run.first, run.stop):
-            out[i] = ecg.x[run.first]
-    free(marks)
+    while advance(&walk):
+        if given:
+            block.beat_count = copy_between(
+                given.marks, given.count, block.start, block.start + block.signal.n, block.beats
+            )
+        else:
+            find_beats(block, ecg.fs, True, walk.scratch)
+        rows.data = <char*>(out + block.start + block.first)
+        list_tasks(block, reach, &rows, tasks, block.beats + needs.marks)
+        for k in range(block.live.count):
+            fit(tasks + k, 1, &model, <double*>walk.scratch, False)
+        fill_dead(block, &rows, False)
+    free(walk.memory)
+    free(tasks)
     return True

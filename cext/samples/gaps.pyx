@@ -10,7 +10,7 @@ from libc.string cimport memchr
 from constants.samples cimport LEVEL_SAMPLES
 from samples.dead cimport Span, next_constant, split
 from samples.finite cimport is_recorded
-from samples.runs cimport Rule, Run, Table, append, most_parts
+from samples.runs cimport Rule, Run, Table, append, most_parts, rule_at, rule_reach
 from samples.views cimport PACKED, READ, WRITTEN, View, floats_of, is_single, lead_of, row_of, view_of
 from simd.samples cimport Samples
 
@@ -109,6 +109,12 @@ cdef void split_run(Samples x, Run run, const Rule* rule, Table* live, Table* de
         split(<const float*> x.data, run.lead, Span(run.first, run.stop), rule, live, dead)
     else:
         split(<const double*> x.data, run.lead, Span(run.first, run.stop), rule, live, dead)
+
+
+def dead_rule(double fs):
+    """The fields of `DeadRule` at a sampling rate."""
+    cdef Rule rule = rule_at(fs)
+    return rule.inner, rule.outer, rule.beside, rule.rest, rule.margin, rule_reach(&rule)
 
 
 def cut_dead(block, runs, lengths):

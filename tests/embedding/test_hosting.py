@@ -60,21 +60,22 @@ def ctrl_c_interrupts():
 
 @pytest.mark.usefixtures("ctrl_c_interrupts")
 @pytest.mark.parametrize("threads", [1, 3])
-def test_ctrl_c_stops_every_thread_after_the_block_in_hand(threads, monkeypatch):
+def test_ctrl_c_stops_every_thread_after_the_blocks_in_hand(threads, monkeypatch):
     done, interrupted = [], threading.Event()
-    run_block = Cleaner._run_block
+    run = _kernels.driver.run
 
-    def interrupting(job, piece, work):
+    def interrupting(pieces, *others):
         if threading.current_thread() is threading.main_thread():
             try:
                 _thread.interrupt_main()
-                run_block(job, piece, work)
+                run(pieces, *others)
             finally:
                 interrupted.set()
         interrupted.wait(60)
-        done.append(run_block(job, piece, work))
+        done.extend(pieces)
+        return run(pieces, *others)
 
-    monkeypatch.setattr(Cleaner, "_run_block", interrupting)
+    monkeypatch.setattr(_kernels.driver, "run", interrupting)
     monkeypatch.setattr(cutting, "core_length", lambda leads, halo: 100)
     with pytest.raises(KeyboardInterrupt):
         isoline.clean(np.zeros(1_000_000), 250, threads=threads)

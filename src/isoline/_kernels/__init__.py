@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # so that calls are checked against the stubs
         cluster,
         codes,
         detector,
+        driver,
         embedded,
         gaps,
         gradient,

@@ -1,6 +1,5 @@
 from .._types import Doubles, Floats
-from ..methods.base import Stretch, Windows
-from ..methods.template import Model
+from ..methods.base import Model, Stretch, Windows
 
 def baseline(stretch: Stretch, model: Model, out: Doubles) -> None: ...
 def subtract(stretch: Stretch, model: Model, first: int, out: Floats) -> None: ...

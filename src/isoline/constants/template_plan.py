@@ -1,4 +1,4 @@
-"""How the settings of `template` become its model and its reach, in Python and in `isoline.capi` alike."""
+"""How the settings of `template` become its model and its reach."""
 
 CELL_SECONDS = 0.1  # between the spline's knots
 LONGEST_SPAN = 30  # s

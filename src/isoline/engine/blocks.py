@@ -17,14 +17,7 @@ from numpy.typing import NDArray
 from .. import _kernels
 from .._types import Floats, Indices, Mask
 from .._workspace import Workspace
-from ..constants.dead import (
-    BESIDE_SECONDS,
-    INNER_SECONDS,
-    LONGEST_BRIDGE,
-    OUTER_SAMPLES,
-    OUTER_SECONDS,
-    REST_SECONDS,
-)
+from ..constants.dead import LONGEST_BRIDGE
 from ..constants.samples import LEVEL_SAMPLES
 
 BRIEF_GAP = 0.025  # s; up to this the line joins the gap's two neighbours
@@ -39,6 +32,7 @@ class Bridging(NamedTuple):
     step: int
 
     @classmethod
+    @lru_cache(maxsize=8)
     def at(cls, fs: float) -> "Bridging":
         return cls(
             int(BRIEF_GAP * fs), int(LONGEST_BRIDGE * fs), max(1, round(LEVEL_SPAN * fs / LEVEL_SAMPLES))
@@ -57,21 +51,12 @@ class DeadRule(NamedTuple):
     beside: int  # how far from an edge the signal may come to rest
     rest: int  # how long it must then stay constant, or half as long as the span if that is less
     margin: int  # what is dead of a span that cuts at one edge only: as much as the shortest gap that cuts
+    reach: int
 
     @classmethod
     @lru_cache(maxsize=8)
     def at(cls, fs: float) -> "DeadRule":
-        return cls(
-            inner=round(INNER_SECONDS * fs),
-            outer=max(OUTER_SAMPLES, round(OUTER_SECONDS * fs)),
-            beside=round(BESIDE_SECONDS * fs),
-            rest=round(REST_SECONDS * fs),
-            margin=int(LONGEST_BRIDGE * fs) + 1,
-        )
-
-    @property
-    def reach(self) -> int:
-        return self.beside + self.margin
+        return cls(*_kernels.gaps.dead_rule(fs))
 
 
 class Block(NamedTuple):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,36 +16,12 @@ from ..methods.base import GapFound, Machine, Stretch, plan, traits
 from . import blocks, cutting
 from .amplitude import check_amplitude
 from .detection import Detector, between
+from .driver import Gauge, Route, drive
+from .pieces import Piece, cut_up
 from .scratch import first_workspaces
 from .threads import map_all, thread_count
 
 _NO_BEATS = np.empty(0, np.int64)
-
-Result = TypeVar("Result")
-
-
-class Piece(NamedTuple):
-    """Samples to clean, with what surrounds them.
-
-    Either side of them `source` holds `Cleaner.halo` more samples, or ends where the recording does.
-    """
-
-    source: NDArray[Any]  # leads x samples, of any real type and layout; may be masked
-    start: int  # index of source[:, 0] in the recording
-    first: int  # index in source of the first sample to clean
-    out: NDArray[Any]  # leads x the samples to clean
-    beats: Indices | None = None  # the caller's own, as indices in the recording
-
-    @property
-    def stop(self) -> int:
-        """The index in `source` after the last sample to clean."""
-        return self.first + self.out.shape[1]
-
-    def trimmed(self, halo: int) -> "Piece":
-        """The piece with no more than `halo` samples on either side."""
-        edge = max(0, self.first - halo)
-        source = self.source[:, edge : self.stop + halo]
-        return Piece(source, self.start + edge, self.first - edge, self.out, self.beats)
 
 
 class Cleaner:
@@ -81,19 +57,22 @@ class Cleaner:
         self._in_blocks(self._run_block, pieces)
 
     def _in_blocks(
-        self, action: Callable[[Piece, Workspace], Result], pieces: Sequence[Piece]
-    ) -> list[Result]:
-        """What `action` makes of each block, in order. Every piece is cut into equally many."""
+        self, action: Callable[[Piece, Workspace], Any], pieces: Sequence[Piece], gauge: Gauge | None = None
+    ) -> list[Any]:
+        """What the driver or else `action` makes of each block, in order. Each piece has equally many."""
         self._check_amplitude(pieces)
-        core, workers = self.layout(*pieces[0].source.shape)
-        spans = cutting.spans(0, pieces[0].out.shape[1], core, workers)
-        if len(spans) > 1:
-            pieces = [
-                piece._replace(first=piece.first + lo, out=piece.out[:, lo:hi])
-                for piece in pieces
-                for lo, hi in spans
-            ]
-        results = map_all(action, pieces, first_workspaces(self.workspaces, min(workers, len(pieces))))
+        leads, n = pieces[0].source.shape
+        core, workers = self.layout(leads, n)
+        pieces = cut_up(pieces, cutting.spans(0, pieces[0].out.shape[1], core, workers))
+        if (
+            self._detector
+            and self._plan.model
+            and leads <= cutting.leads_at_once(min(n, core + 2 * self.halo))
+        ):
+            route = Route(self.fs, self.halo, self._plan.reach, self._plan.model, self._subtract, gauge)
+            results = drive(route, pieces, action, self._detector.doubts, self.workspaces, workers)
+        else:
+            results = map_all(action, pieces, first_workspaces(self.workspaces, min(workers, len(pieces))))
         if self._detector:
             self._detector.doubts.warn()
         return results
@@ -115,7 +94,7 @@ class Cleaner:
         leads, n = piece.source.shape
         together = cutting.leads_at_once(n)
         if self._detector and piece.beats is None and leads <= together:  # one load serves both steps
-            block, beats = self._detector.in_block(blocks.load(piece.source, work), piece.start, work)
+            block, beats = self._detector.in_block(self._load(piece, work), piece.start, work)
             self._write(block, beats, piece, work)
             return
         beats = self._beats_within_reach(piece, work)
@@ -125,6 +104,11 @@ class Cleaner:
         for lead in range(0, leads, together):
             some = slice(lead, lead + together)
             self._run_leads(piece._replace(source=piece.source[some], out=piece.out[some]), beats, work)
+
+    def _load(self, piece: Piece, work: Workspace) -> blocks.Block:
+        """The block for the detector. What the driver left most often has a gap, so it is mended first."""
+        block = blocks.load(piece.source, work)
+        return blocks.mend(block, self._bridging, work) if self._plan.model else block
 
     def _run_machine(self, machine: Machine, piece: Piece, work: Workspace) -> None:
         """Run a method that carries state, from the start of the piece's halo to its delay after the end."""

@@ -8,6 +8,9 @@ BLOCK_BYTES = 12 << 20  # the most that one block should take, with the copy of 
 SCRATCH_BYTES = 36 << 20  # the most that all threads together should take
 IN_PLACE_BYTES = 8 << 20  # the input that is set aside at a time while its samples are written over
 METHOD_ROWS = 3  # scratch for a baseline and a method's own arrays, in rows of the block
+SECONDS_TOGETHER = 240  # of all leads: the beats in these fill the lanes of the default method's kernel
+CALL_SAMPLES = 1 << 18  # the driver takes these at a time: a millisecond or two, after which Ctrl-C is seen
+MOST_BLOCKS_A_CALL = 256  # each has tables, however short it is
 
 
 def core_length(leads: int, halo: int) -> int:
@@ -32,6 +35,20 @@ def layout(leads: int, n: int, halo: int, threads: int) -> tuple[int, int]:
     window = min(n, core + 2 * halo)
     each = 8 * window * (min(leads, leads_at_once(window)) + METHOD_ROWS)
     return core, min(threads, max(2, SCRATCH_BYTES // each))
+
+
+def blocks_together(leads: int, seconds: float) -> int:
+    """How many blocks of this size should share a call of the default method's kernel."""
+    return max(1, min(int(SECONDS_TOGETHER / (leads * seconds)), MOST_BLOCKS_A_CALL))
+
+
+def blocks_a_call(count: int, samples: int, together: int, workers: int) -> int:
+    """How many of `count` blocks, each of `samples` in all its leads, the driver should take at a time.
+
+    Calls shrink, up to a point, to give each thread one.
+    """
+    most = min(CALL_SAMPLES // samples, MOST_BLOCKS_A_CALL)
+    return together * max(1, -(-min(most, max(-(-count // workers), most // 4)) // together))
 
 
 def spans(first: int, stop: int, core: int, workers: int = 1) -> list[tuple[int, int]]:

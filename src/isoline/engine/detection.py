@@ -10,8 +10,9 @@ from .._workspace import Workspace
 from ..beats import detector
 from . import blocks, cutting
 from .doubts import Doubts
-from .scratch import borrowed_workspaces, first_workspaces
-from .threads import map_all
+from .driver import Route, drive
+from .pieces import Piece, cut_up, no_output
+from .scratch import borrowed_workspaces
 
 
 def between(beats: Indices, first: int, stop: int) -> Indices:
@@ -63,13 +64,16 @@ class Detector:
         if not sources.size:
             return [np.empty(0, np.int64) for _ in range(count)]
         core, workers = cutting.layout(leads, n, self.halo, threads)
-        spans = cutting.spans(0, n, core, workers)
-
-        def detect(task: tuple[int, tuple[int, int]], work: Workspace) -> Indices:
-            return self.in_span(sources[task[0]], 0, *task[1], work)
-
-        tasks = [(k, span) for k in range(count) for span in spans]
+        spans, out = cutting.spans(0, n, core, workers), no_output(n)
+        pieces = cut_up([Piece(source, 0, 0, out) for source in sources], spans)
         with borrowed_workspaces() as workspaces:
-            found = map_all(detect, tasks, first_workspaces(workspaces, min(workers, len(tasks))))
+            found = drive(
+                Route(self._fs, self.halo), pieces, self._in_piece, self.doubts, workspaces, workers
+            )
         self.doubts.warn()
-        return [np.concatenate(found[k : k + len(spans)]) for k in range(0, len(tasks), len(spans))]
+        if len(spans) == 1:
+            return found
+        return [np.concatenate(found[k : k + len(spans)]) for k in range(0, len(found), len(spans))]
+
+    def _in_piece(self, piece: Piece, work: Workspace) -> Indices:
+        return self.in_span(piece.source, piece.start, piece.first, piece.stop, work) + piece.start

@@ -5,7 +5,7 @@ begins with a test of microseconds that ordinary ECG passes; only what fails it 
 """
 
 from collections import Counter
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .._errors import warn
 from .._types import Floats, Indices
 from .._workspace import Workspace
 from ..beats import detector
+from ..constants.doubts import MOST_LEADS_COMPARED, QRS_SECONDS, SHORTEST_LOOK, SLOPE_SECONDS, TOGETHER
 from .arrays import MOST_LEADS_OF_A_HEART
 from .blocks import Block
 
@@ -28,19 +29,14 @@ _NOT_TOGETHER = (
 )
 
 _LOOKS = 3
-_SHORTEST_LOOK, _LONGEST_LOOK = 6.0, 20.0  # s; anything shorter may be one pause
 _FEWEST_BEATS = 5  # that show a rhythm
 
-_USUAL_INTERVALS = (0.35, 2.0)  # s; 170 to 30 beats a minute
 _SHORTEST_INTERVAL, _LONGEST_INTERVAL = 0.23, 2.5  # s; just beyond the detector's 250 to 25 beats a minute
 _HURRIED_INTERVAL = 0.3  # s; from 200 beats a minute on, it can lose narrow beats
 _SLOWING = 4  # brings both a rabbit and a mouse within the detector's range
 _FLICKER_LEVELS = 4  # a converter with no input wavers among this many values
 
-_SLOPE_SECONDS, _TRIAL_SECONDS, _QRS_SECONDS = 0.012, 1.5, 0.1
-_MOST_LEADS_COMPARED = 8
 _SAME_BEAT = 0.15  # s; two leads can mark a paced beat 0.11 s apart
-_TOGETHER = 0.7  # the share of beats that two leads must have in common; chance gives about 0.4
 _ALIKE = 0.8  # the correlation of a lead's beats with their mean, under which they may be noise
 
 
@@ -52,25 +48,32 @@ class Doubts:
         self._looks: list[list[str]] = []  # the doubts that each raised
         self._given: set[str] = set()
 
+    @property
+    def wanted(self) -> int:
+        """How many more blocks should be looked at."""
+        return _LOOKS - len(self._looks)
+
+    def pass_over(self, count: int) -> None:
+        """Note that so many blocks passed the first test."""
+        self._looks += [[]] * min(count, self.wanted)
+
     def look(self, block: Block, beats: Indices, work: Workspace) -> None:
         """Judge a block, which was searched for gaps and dead stretches, by the beats found in it."""
-        if len(self._looks) >= _LOOKS or not len(block.runs):
+        if self.wanted <= 0 or not (
+            seen := _kernels.driver.glance(block.signal, block.runs, beats, self._fs)
+        ):
             return
-        lead, first, stop = max(block.runs.tolist(), key=lambda run: run[2] - run[1])
-        if stop - first < _SHORTEST_LOOK * self._fs:
-            return
-        spare = max(0, stop - first - round(_LONGEST_LOOK * self._fs)) // 2
+        lead, first, stop, spare, usual, together = seen
         middle = block.signal[:, first + spare : stop - spare]
-        is_whole = stop - first == block.signal.shape[1]
-        own = beats if is_whole else beats[beats.searchsorted(first) : beats.searchsorted(stop)]
         doubts = []
-        if not _is_usual(own, stop - first, self._fs):
+        if not usual:
+            own = beats[beats.searchsorted(first) : beats.searchsorted(stop)]
             if len(own) < _FEWEST_BEATS and not _is_lively(middle[lead], self._fs):
                 return
             found = int(np.count_nonzero((own >= first + spare) & (own < stop - spare)))
             if _is_too_slow(own, stop - first, self._fs) or _is_too_fast(middle, found, self._fs, work):
                 doubts.append(_NOT_HUMAN)
-        if 1 < len(middle) <= MOST_LEADS_OF_A_HEART and _beat_apart(middle, self._fs, work):
+        if not together and len(middle) <= MOST_LEADS_OF_A_HEART and _beat_apart(middle, self._fs, work):
             doubts = [_NOT_TOGETHER]  # their joint rhythm means nothing
         self._looks.append(doubts)
 
@@ -84,15 +87,6 @@ class Doubts:
                 warn(doubt)
 
 
-def _is_usual(beats: Indices, n: int, fs: float) -> bool:
-    """Whether the beats fill `n` samples at an everyday pace. For so few, lists are quicker than arrays."""
-    intervals = sorted(b - a for a, b in pairwise(beats[max(0, len(beats) // 2 - 16) :][:33].tolist()))
-    if not intervals:
-        return False
-    typical = intervals[len(intervals) // 2]
-    return _USUAL_INTERVALS[0] * fs <= typical <= _USUAL_INTERVALS[1] * fs and typical * len(beats) > 0.8 * n
-
-
 def _is_lively(x: Floats, fs: float) -> bool:
     """Whether a lead travels its own range once a second, as drift, a step or a lone pulse does not."""
     travel = np.abs(np.diff(x)).sum(dtype=np.float64)
@@ -101,7 +95,7 @@ def _is_lively(x: Floats, fs: float) -> bool:
 
 def _is_too_slow(beats: Indices, n: int, fs: float) -> bool:
     """Whether there are next to no beats in `n` samples, or long intervals are the rule, and no pauses."""
-    if len(beats) < max(1, n // (2 * _SHORTEST_LOOK * fs)):
+    if len(beats) < max(1, n // (2 * SHORTEST_LOOK * fs)):
         return True
     return len(beats) >= _FEWEST_BEATS and bool(np.median(np.diff(beats)) > _LONGEST_INTERVAL * fs)
 
@@ -118,7 +112,7 @@ def _beats_of(leads: Floats, fs: float, work: Workspace) -> Indices:
 def _is_too_fast(leads: Floats, found: int, fs: float, work: Workspace) -> bool:
     """Whether the leads, played slowly, show a rhythm that outruns the `found` beats or a human."""
     slow_fs = max(fs / _SLOWING, LOWEST_RATE)
-    beats = _beats_of(leads[:_MOST_LEADS_COMPARED], slow_fs, work)
+    beats = _beats_of(leads[:MOST_LEADS_COMPARED], slow_fs, work)
     if len(beats) < _FEWEST_BEATS:
         return False
     short, typical, long = np.percentile(np.diff(beats), [25, 50, 75]) / fs
@@ -130,20 +124,16 @@ def _is_too_fast(leads: Floats, found: int, fs: float, work: Workspace) -> bool:
 
 def _beat_apart(leads: Floats, fs: float, work: Workspace) -> bool:
     """Whether many pairs of leads each have clear beats, but not the same ones."""
-    some = leads[:: -(-len(leads) // _MOST_LEADS_COMPARED)]
-    lag = max(1, round(_SLOPE_SECONDS * fs))
-    trial, near = round(_TRIAL_SECONDS * fs / lag), round(_QRS_SECONDS / 2 * fs / lag)
-    if _kernels.blocks.steep_together(some, lag, trial, near) >= _TOGETHER:
-        return False
+    some = leads[:: -(-len(leads) // MOST_LEADS_COMPARED)]
     found = [(lead, _beats_of(lead[None], fs, work)) for lead in some]
     clear = [beats for lead, beats in found if _are_alike(lead, beats, fs)]
-    apart = [_share_in_common(a, b, _SAME_BEAT * fs) < _TOGETHER for a, b in combinations(clear, 2)]
+    apart = [_share_in_common(a, b, _SAME_BEAT * fs) < TOGETHER for a, b in combinations(clear, 2)]
     return 3 * sum(apart) > len(apart)
 
 
 def _are_alike(x: Floats, beats: Indices, fs: float) -> bool:
     """Whether most beats of a lead have one shape, which marks on noise have not."""
-    lag, half = max(1, round(_SLOPE_SECONDS * fs)), round(_QRS_SECONDS * fs)
+    lag, half = max(1, round(SLOPE_SECONDS * fs)), round(QRS_SECONDS * fs)
     inside = beats[(beats >= half) & (beats < len(x) - half)]
     if len(inside) < _FEWEST_BEATS:
         return False

@@ -12,8 +12,10 @@ from ..beats import bounds
 from ..methods import DEFAULT, resolve
 from ..methods.base import Method, Windows, plan, traits
 from . import blocks, cutting
-from .cleaner import Cleaner, Piece, complete, room_for_results
+from .cleaner import Cleaner, complete, room_for_results
 from .detection import between
+from .driver import Gauge
+from .pieces import Piece
 
 ST_SECONDS = 0.06  # from the J point to where the level is read
 ST_HALF_SECONDS = 0.01  # the level is the mean of the samples within this time of that point
@@ -74,11 +76,6 @@ def is_wide(onset: Indices, j: Indices, fs: float) -> NDArray[np.bool_]:
     return j - onset > WIDE_SECONDS * fs
 
 
-def no_output(length: int) -> Doubles:
-    """The `out` of a piece of `length` samples that is only to be measured."""
-    return np.empty((0, length))
-
-
 class Measurer(Cleaner):
     """A cleaner that also measures. A piece needs this `halo`, which is a little longer than a cleaner's."""
 
@@ -86,10 +83,15 @@ class Measurer(Cleaner):
         check_bound(resolve(method))
         super().__init__(fs, method, units, threads)
         half = int(ST_HALF_SECONDS * self.fs)
-        self._to_window, self._window_length = round(ST_SECONDS * self.fs) - half, 2 * half + 1
         beat = round(_BEAT_SECONDS * self.fs)
-        self._bounds_reach = bounds.reach(self.fs) + beat
-        reach = max(self._plan.reach + beat, self._bounds_reach)
+        self._gauge = Gauge(
+            design=bounds.design(self.fs),
+            reach=bounds.reach(self.fs) + beat,
+            to_window=round(ST_SECONDS * self.fs) - half,
+            window_length=2 * half + 1,
+            wide=WIDE_SECONDS * self.fs,
+        )
+        reach = max(self._plan.reach + beat, self._gauge.reach)
         self.halo += reach - self._plan.reach
         self._plan = self._plan._replace(reach=reach)
 
@@ -98,7 +100,7 @@ class Measurer(Cleaner):
 
         The same pass fills each `out` as `run` does, unless that is `no_output`.
         """
-        found = self._in_blocks(self._measure_block, pieces)
+        found = list(map(Findings._make, self._in_blocks(self._measure_block, pieces, self._gauge)))
         each = len(found) // len(pieces)
         return [Findings.joined(found[k : k + each]) for k in range(0, len(found), each)]
 
@@ -108,7 +110,7 @@ class Measurer(Cleaner):
         together = cutting.leads_at_once(n)
         block, recorded = None, piece.source
         if self._detector and piece.beats is None and leads <= together:  # one load serves every step
-            block, beats = self._detector.in_block(blocks.load(piece.source, work), piece.start, work)
+            block, beats = self._detector.in_block(self._load(piece, work), piece.start, work)
             if block.missing is None:
                 recorded = block.signal
         else:
@@ -127,16 +129,16 @@ class Measurer(Cleaner):
 
     def _complexes(self, recorded: NDArray[Any], beats: Indices, piece: Piece, work: Workspace) -> _Complexes:
         """Place the complexes of a piece, from all of its leads with no gap bridged."""
-        lo = max(0, piece.first - self._bounds_reach)
-        signal = recorded[:, lo : piece.stop + self._bounds_reach]
+        lo = max(0, piece.first - self._gauge.reach)
+        signal = recorded[:, lo : piece.stop + self._gauge.reach]
         if not blocks.is_plain(signal, blocks.working_type(signal.dtype)):
             signal = blocks.scratch_copy(signal, work, "as recorded")
         near = between(beats, lo, lo + signal.shape[1])
         found = bounds.find(signal, near - lo, self.fs, work)
         onset, j = found.onset + lo, found.j + lo
-        window = j + self._to_window
+        window = j + self._gauge.to_window
         clear = np.ones(len(near), bool)
-        np.less_equal(window[:-1] + self._window_length, onset[1:], out=clear[:-1])
+        np.less_equal(window[:-1] + self._gauge.window_length, onset[1:], out=clear[:-1])
         usual = found.sure & ~(found.paced | is_wide(onset, j, self.fs))
         own = slice(near.searchsorted(piece.first), near.searchsorted(piece.stop))
         return _Complexes(near[own], onset[own], j[own], window[own], clear[own], usual[own])
@@ -155,7 +157,7 @@ class Measurer(Cleaner):
 
         A beat has a level only where one run holds it, from its onset to the end of its window.
         """
-        assess, length, extent = self._plan.assess, self._window_length, None
+        assess, length, extent = self._plan.assess, self._gauge.window_length, None
         assert assess
         rows = room_for_results(block, piece, work) if len(piece.out) else None
         for lead, lo, hi, stretch, offset in self._stretches(block, beats, piece, work):

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._labels import Label
 from .._types import Doubles, Indices
 from . import arrays, frames
-from .cleaner import Piece
-from .measurer import Findings, Measurer, no_output
+from .measurer import Findings, Measurer
+from .pieces import Piece, no_output
 from .scratch import borrowed_workspaces
 
 if TYPE_CHECKING:

@@ -12,8 +12,9 @@ from ..methods import DEFAULT, MethodName
 from ..methods.base import Method
 from . import arrays, cutting, frames
 from .blocks import working_type
-from .cleaner import Cleaner, Piece
+from .cleaner import Cleaner
 from .detection import Detector
+from .pieces import Piece
 from .rolling import Rolling
 from .scratch import borrowed_workspaces
 from .threads import thread_count

@@ -66,6 +66,15 @@ class Machine(NamedTuple):
     run: Callable[[Floats, int, int, Floats, bool, Indices | None], None]
 
 
+class Model(NamedTuple):
+    """The settings of `template` as its kernel takes them."""
+
+    width: int  # samples in a cell of the spline
+    span: float  # in cells
+    slow: float  # the weight of a cell of slow content, with which half of a sine at the cutoff goes
+    weights: bytes  # `Weights` and then `Caution`, as doubles
+
+
 class Plan(NamedTuple):
     """A method made ready for one sampling rate and one unit. Threads share it.
 
@@ -85,6 +94,8 @@ class Plan(NamedTuple):
         windows and, unless `out` is None, also does what `subtract` does.
     machine
         Optional, for a method with a short look-ahead. The engine then runs it in place of all the others.
+    model
+        Only for `template`, whose kernel the engine's compiled driver calls without Python.
     """
 
     reach: int
@@ -93,6 +104,7 @@ class Plan(NamedTuple):
     finds_gaps: bool = False
     assess: Callable[[Stretch, Windows, int, Floats | None], Readings] | None = None
     machine: Machine | None = None
+    model: Model | None = None
 
 
 @dataclass(frozen=True)

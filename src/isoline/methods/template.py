@@ -1,8 +1,6 @@
 """The default method: subtract the expected beat, and smooth what is left."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,16 +8,8 @@ from .. import _kernels
 from .._checks import positive
 from .._types import Doubles, Floats
 from ..constants.template import Caution, Weights, caution, fitted
-from ..constants.template_plan import (
-    CELL_SECONDS,
-    DECAY_SECONDS,
-    HIGHEST_CUTOFF,
-    LONGEST_SPAN,
-    LOWEST_CUTOFF,
-    SHORTEST_TAPERED_SPAN,
-    USUAL_CUTOFF,
-)
-from .base import Method, Plan, Readings, Stretch, Windows
+from ..constants.template_plan import HIGHEST_CUTOFF, LONGEST_SPAN, LOWEST_CUTOFF, USUAL_CUTOFF
+from .base import Method, Model, Plan, Readings, Stretch, Windows
 
 
 @dataclass(frozen=True)
@@ -64,26 +54,10 @@ class Template(Method):
         return plan_with(self, fs, fitted, caution)
 
 
-class Model(NamedTuple):
-    """The settings as the kernel takes them."""
-
-    width: int  # samples in a cell of the spline
-    span: float  # in cells
-    slow: float  # the weight of a cell of slow content, with which half of a sine at the cutoff goes
-    weights: bytes  # `Weights` and then `Caution`, as doubles
-
-
 def plan_with(settings: Template, fs: float, weights: Weights, bound: Caution) -> Plan:
     """The plan for any weights, which a script that fits them can vary."""
-    width = round(CELL_SECONDS * fs)
-    slow = (2 * math.pi * settings.cutoff * width / fs) ** 4
-    model = Model(
-        width, settings.span * fs / width, slow, np.hstack([*weights, bound]).astype(np.float64).tobytes()
-    )
-    # Two rounds of templates, and the spline's decay. `plan` in cext/capi/engine.pxd does the same for C.
-    reach = 2 * max(settings.span, SHORTEST_TAPERED_SPAN) + DECAY_SECONDS * max(
-        1, USUAL_CUTOFF / settings.cutoff
-    )
+    reach, width, span, slow = _kernels.driver.plan(fs, settings.span, settings.cutoff)
+    model = Model(width, span, slow, np.hstack([*weights, bound]).astype(np.float64).tobytes())
 
     def estimate(stretch: Stretch, out: Doubles) -> None:
         _kernels.template.baseline(stretch, model, out)
@@ -96,4 +70,4 @@ def plan_with(settings: Template, fs: float, weights: Weights, bound: Caution) -
         _kernels.template.assess(stretch, model, windows, readings, first, out)
         return Readings(readings[0], readings[1])
 
-    return Plan(math.ceil(reach * fs), estimate, subtract, assess=assess)
+    return Plan(reach, estimate, subtract, assess=assess, model=model)
