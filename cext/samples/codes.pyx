@@ -1,12 +1,13 @@
-"""Between the integer codes of a file and one channel's values.
+"""Between the integer codes of a file and its channels' values.
 
 Codes lie in frames of `frame` codes. A channel owns `run` neighbouring codes of each, from index `first`.
 """
 
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cython cimport floating
 from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from samples.views cimport READ, WRITTEN, View, floats_of, is_single, view_of
 
@@ -69,16 +70,6 @@ cdef inline int32_t nearest(double value) noexcept nogil:
     return <int32_t> <uint32_t> bits
 
 
-cdef int check_span(
-    Py_ssize_t size, Py_ssize_t frame, Py_ssize_t first, Py_ssize_t run, Py_ssize_t start, Py_ssize_t stop
-) except -1:
-    if not (0 <= first and 0 < run <= frame - first and 0 <= start <= stop):
-        raise ValueError("the channel does not lie within the frame")
-    if stop > start and (stop - 1) // run * frame + first + (stop - 1) % run >= size:
-        raise ValueError("the codes are too few for the samples")
-    return 0
-
-
 cdef inline void to_values(
     const int32_t* tile, Py_ssize_t n, double gain, double zero, bint marks, int32_t mark, floating* values
 ) noexcept nogil:
@@ -120,76 +111,189 @@ cdef inline Py_ssize_t to_codes(const floating* x, Py_ssize_t n, Coding coding, 
     return absent if inside + absent == n else -1
 
 
-def decode(
-    codes, Py_ssize_t frame, Py_ssize_t first, Py_ssize_t run, Py_ssize_t skip,
-    double gain, double zero, missing, out,
-):
-    """Fill `out` with ``(code - zero) / gain`` from the channel's sample `skip` on, and NaN for `missing`."""
-    cdef View stored = view_of(codes, 1, b"hi", READ), values = floats_of(out, 1, WRITTEN)
-    cdef Py_ssize_t done = 0, n, at, index
-    cdef bint marks = missing is not None
-    cdef int32_t mark = missing if marks else 0
+cdef struct Channel:  # where a channel's codes lie
+    Py_ssize_t frame
+    Py_ssize_t first
+    Py_ssize_t run
+
+
+cdef Channel channel_in(const View* stored, Channel place, Py_ssize_t start, Py_ssize_t stop) except *:
+    """`place`, once it is seen to have its samples from `start` to `stop` among the codes."""
+    if not (0 <= place.first and 0 < place.run <= place.frame - place.first and 0 <= start <= stop):
+        raise ValueError("the channel does not lie within the frame")
+    if stop > start and index_of(place, stop - 1) >= stored.n:
+        raise ValueError("the codes are too few for the samples")
+    return Channel(1, 0, 1) if place.run == place.frame else place
+
+
+cdef inline Py_ssize_t index_of(Channel place, Py_ssize_t sample) noexcept nogil:
+    return sample // place.run * place.frame + place.first + sample % place.run
+
+
+cdef inline Py_ssize_t stride_of(Channel place) noexcept nogil:
+    return 1 if place.run > 1 else place.frame
+
+
+cdef inline Py_ssize_t tile_from(Channel place, Py_ssize_t sample, Py_ssize_t stop) noexcept nogil:
+    """How many samples from this one on lie at even strides, and fit a tile."""
+    cdef Py_ssize_t n = min(<Py_ssize_t> TILE, stop - sample)
+    return min(n, place.run - sample % place.run) if place.run > 1 else n
+
+
+cdef struct Reading:
+    Channel place
+    View values
+    double gain
+    double zero
+    bint marks  # whether the code `mark` stands for a missing sample
+    int32_t mark
+
+
+cdef void decode_channel(const View* stored, const Reading* own, Py_ssize_t skip) noexcept nogil:
+    cdef Py_ssize_t done = 0, n, index, stride = stride_of(own.place)
     cdef int32_t tile[TILE]
-    check_span(stored.n, frame, first, run, skip, skip + values.n)
-    if run == frame:
-        frame = run = 1
-    cdef Py_ssize_t stride = 1 if run > 1 else frame
-    with nogil:
-        while done < values.n:
-            at, n = skip + done, min(<Py_ssize_t> TILE, values.n - done)
-            if run > 1:
-                n = min(n, run - at % run)
-            index = at // run * frame + first + at % run
-            if stored.itemsize == sizeof(int16_t):
-                take_tile(<const int16_t*> stored.data + index, stride, tile, n)
-            else:
-                take_tile(<const int32_t*> stored.data + index, stride, tile, n)
-            if is_single(&values):
-                to_values(tile, n, gain, zero, marks, mark, <float*> values.data + done)
-            else:
-                to_values(tile, n, gain, zero, marks, mark, <double*> values.data + done)
-            done += n
+    while done < own.values.n:
+        n, index = tile_from(own.place, skip + done, skip + own.values.n), index_of(own.place, skip + done)
+        if stored.itemsize == sizeof(int16_t):
+            take_tile(<const int16_t*> stored.data + index, stride, tile, n)
+        else:
+            take_tile(<const int32_t*> stored.data + index, stride, tile, n)
+        if is_single(&own.values):
+            to_values(tile, n, own.gain, own.zero, own.marks, own.mark, <float*> own.values.data + done)
+        else:
+            to_values(tile, n, own.gain, own.zero, own.marks, own.mark, <double*> own.values.data + done)
+        done += n
 
 
-def encode(
-    values, double gain, double zero, int32_t low, int32_t high, int32_t fill,
-    codes, Py_ssize_t frame, Py_ssize_t first, Py_ssize_t run,
-):
-    """Store the code nearest to ``values * gain + zero``, and `fill` for what is not finite.
+def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at, Py_ssize_t count):
+    """Fill `count` entries of each row, from index `at`, with its channel's samples from `skip` on.
 
-    Returns whether every code lies from `low` to `high` (if not, the rest is of no use), how many values
-    are missing, and the sum of the codes modulo 2**16.
+    Each row has a `Slot`. Its values are ``(code - zero) / gain``, and NaN for the code `missing`.
     """
-    cdef View x = floats_of(values, 1, READ), stored = view_of(codes, 1, b"hi", WRITTEN)
-    cdef Coding coding = Coding(gain, -zero / gain, low - 0.5, high + 0.5, fill)
-    cdef Py_ssize_t done = 0, n, i, index, absent = 0, missing = 0
+    cdef View stored = view_of(codes, 1, b"hi", READ)
+    cdef Py_ssize_t k, first, run, channels = len(slots)
+    cdef Reading* own = <Reading*> PyMem_Malloc(channels * sizeof(Reading))
+    if own == NULL:
+        raise MemoryError
+    try:
+        for k in range(channels):
+            first, run, own[k].gain, own[k].zero, missing = slots[k]
+            own[k].marks, own[k].mark = missing is not None, missing or 0
+            own[k].place = channel_in(&stored, Channel(frame, first, run), skip, skip + count)
+            own[k].values = floats_of(rows[k], 1, WRITTEN)
+            if not 0 <= at <= own[k].values.n - count:
+                raise ValueError("a row is too short for the samples")
+            own[k].values.data += at * own[k].values.itemsize
+            own[k].values.n = count
+        with nogil:
+            for k in range(channels):
+                decode_channel(&stored, own + k, skip)
+    finally:
+        PyMem_Free(own)
+
+
+cdef struct Writing:
+    Channel place
+    View values
+    Coding coding
+    Py_ssize_t missing  # these two are results
+    uint32_t total
+
+
+cdef bint encode_channel(Writing* own, const View* stored) noexcept nogil:
+    """False if a value has no code."""
+    cdef Py_ssize_t done = 0, n, i, index, absent, stride = stride_of(own.place)
     cdef uint32_t total = 0
     cdef int32_t tile[TILE]
-    check_span(stored.n, frame, first, run, 0, x.n)
-    if run == frame:
-        frame = run = 1
-    cdef Py_ssize_t stride = 1 if run > 1 else frame
+    own.missing = 0
+    while done < own.values.n:
+        n, index = tile_from(own.place, done, own.values.n), index_of(own.place, done)
+        if is_single(&own.values):
+            absent = to_codes(<const float*> own.values.data + done, n, own.coding, tile)
+        else:
+            absent = to_codes(<const double*> own.values.data + done, n, own.coding, tile)
+        if absent < 0:
+            return False
+        for i in range(n):
+            total += <uint32_t> tile[i]
+        if stored.itemsize == sizeof(int16_t):
+            put(tile, <int16_t*> stored.data + index, stride, n)
+        else:
+            put(tile, <int32_t*> stored.data + index, stride, n)
+        own.missing += absent
+        done += n
+    own.total = total
+    return True
+
+
+def encode(rows, scales, runs, codes, Py_ssize_t frame):
+    """Store the code nearest to ``value * gain + zero``, and `fill` for what is not finite.
+
+    Each row has a `Scale` and a run, and follows the one before it in the frame. Returns for each how many
+    values are missing and the sum of its codes modulo 2**16, or None if a code is beyond `low` or `high`.
+    """
+    cdef View stored = view_of(codes, 1, b"hi", WRITTEN)
+    cdef Py_ssize_t k, run, first = 0, channels = len(rows)
+    cdef double gain, zero, low, high
+    cdef int32_t fill
+    cdef bint fits = True
+    cdef Writing* own = <Writing*> PyMem_Malloc(channels * sizeof(Writing))
+    if own == NULL:
+        raise MemoryError
+    try:
+        for k in range(channels):
+            (gain, zero, low, high, fill), run = scales[k], runs[k]
+            own[k].coding = Coding(gain, -zero / gain, low - 0.5, high + 0.5, fill)
+            own[k].values = floats_of(rows[k], 1, READ)
+            own[k].place = channel_in(&stored, Channel(frame, first, run), 0, own[k].values.n)
+            first += run
+        with nogil:
+            for k in range(channels):
+                fits = fits and encode_channel(own + k, &stored)
+        return [(own[k].missing, own[k].total & 0xFFFF) for k in range(channels)] if fits else None
+    finally:
+        PyMem_Free(own)
+
+
+cdef inline void add_row(const code* source, Py_ssize_t n, uint16_t* sums) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        sums[i] += <uint16_t> source[i]
+
+
+cdef void add_frames(
+    const code* source, Py_ssize_t n, Py_ssize_t place, uint16_t* sums, Py_ssize_t frame
+) noexcept nogil:
+    """The first code has this `place` in its frame. Short frames are added many at a time, in vectors."""
+    cdef uint16_t wide[TILE]
+    cdef Py_ssize_t i, width = TILE // frame * frame, done = min(n, frame - place)
+    add_row(source, done, sums + place)
+    if 0 < width <= n - done:
+        memset(wide, 0, sizeof(wide))
+        while done + width <= n:
+            add_row(source + done, width, wide)
+            done += width
+        for i in range(width // frame):
+            add_row(<const int16_t*> wide + i * frame, frame, sums)
+    while done < n:
+        add_row(source + done, min(frame, n - done), sums)
+        done += frame
+
+
+def add_up(codes, Py_ssize_t position, sums):
+    """Add the codes that lie in a file from `position` on to the sum for their place in the frame.
+
+    `sums` is as long as a frame, and wraps at 16 bits.
+    """
+    cdef View stored = view_of(codes, 1, b"hi", READ), totals = view_of(sums, 1, b"h", WRITTEN)
+    if position < 0 or not totals.n:
+        raise ValueError("the codes do not lie within a frame")
+    cdef Py_ssize_t place = position % totals.n
     with nogil:
-        while done < x.n:
-            n = min(<Py_ssize_t> TILE, x.n - done)
-            if run > 1:
-                n = min(n, run - done % run)
-            if is_single(&x):
-                absent = to_codes(<const float*> x.data + done, n, coding, tile)
-            else:
-                absent = to_codes(<const double*> x.data + done, n, coding, tile)
-            if absent < 0:
-                break
-            for i in range(n):
-                total += <uint32_t> tile[i]
-            index = done // run * frame + first + done % run
-            if stored.itemsize == sizeof(int16_t):
-                put(tile, <int16_t*> stored.data + index, stride, n)
-            else:
-                put(tile, <int32_t*> stored.data + index, stride, n)
-            missing += absent
-            done += n
-    return absent >= 0, missing, total & 0xFFFF
+        if stored.itemsize == sizeof(int16_t):
+            add_frames(<const int16_t*> stored.data, stored.n, place, <uint16_t*> totals.data, totals.n)
+        else:
+            add_frames(<const int32_t*> stored.data, stored.n, place, <uint16_t*> totals.data, totals.n)
 
 
 def unpack_212(packed, codes):

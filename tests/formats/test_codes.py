@@ -21,26 +21,49 @@ def test_decode_equals_twin(simd_path, code, real):
             for missing, skip in [(None, 0), (-77, run // 2)]:
                 expected = twin.decode(twin.channel(stored, frame, first, run), 204.8, -3.5, missing)[skip:]
                 out = np.empty(len(expected), real)
-                _kernels.codes.decode(stored, frame, first, run, skip, 204.8, -3.5, missing, out)
+                slot = first, run, 204.8, -3.5, missing
+                _kernels.codes.decode(stored, frame, [slot], skip, [out], 0, len(out))
                 np.testing.assert_allclose(out, expected, rtol=0 if real is np.float64 else 1e-7)
 
 
+@pytest.mark.parametrize("frame", [2, 3, 8, 12, 15])
+def test_decode_gives_each_channel_its_own_row_and_scale(simd_path, frame):
+    stored = codes(1100 * frame, 16).astype(np.int16)
+    for firsts in (range(frame), range(frame - 1, -1, -2)):
+        slots = [(first, 1, 200.0 + first, first - 3.0, int(stored[first + 9 * frame])) for first in firsts]
+        out = np.full((len(slots), 1100), 7.0)
+        _kernels.codes.decode(stored, frame, slots, 5, out, 2, 1093)
+        for row, (first, _, *scale) in zip(out, slots):
+            expected = twin.decode(twin.channel(stored, frame, first, 1), *scale)[5:1098]
+            np.testing.assert_array_equal(row, [7, 7, *expected, *[7] * 5])
+
+
 @pytest.mark.parametrize(("code", "real"), TYPES)
-def test_encode_equals_twin_and_touches_no_other_channel(simd_path, code, real):
+@pytest.mark.parametrize(
+    ("runs", "spare"),
+    [([1], 0), ([1] * 2, 0), ([1] * 3, 0), ([1] * 12, 0), ([1] * 3, 1), ([2, 4], 1), ([5], 0)],
+)
+def test_encode_equals_twin_and_touches_no_spare_code(simd_path, code, real, runs, spare):
     rng = np.random.default_rng(1)
-    for frame, first, run in FRAMES:
-        for n in LENGTHS:
-            values = rng.uniform(-100, 100, n * run).astype(real)
-            values[2::9], values[3::31] = np.nan, -np.inf
-            expected = np.full((n, frame), 5)
-            own = twin.encode(values, 200.0, 24.0, -32768)
-            expected[:, first : first + run] = own.reshape(n, run)
-            stored = np.full(n * frame, 5, code)
-            result = _kernels.codes.encode(
-                values, 200.0, 24.0, -32767, 32767, -32768, stored, frame, first, run
-            )
-            assert result == (True, np.count_nonzero(~np.isfinite(values)), own.sum() % 65536)
-            np.testing.assert_array_equal(stored, expected.ravel())
+    scales = [(200.0 + k, 24.0 - k, -32767, 32767, -32768) for k in range(len(runs))]
+    for n in LENGTHS:
+        rows = [rng.uniform(-100, 100, n * run).astype(real) for run in runs]
+        rows[-1][2::9], rows[-1][3::31] = np.nan, -np.inf
+        own = [twin.encode(row, gain, zero, fill) for row, (gain, zero, _, _, fill) in zip(rows, scales)]
+        expected = np.hstack([*(row.reshape(n, -1) for row in own), np.full((n, spare), 5)])
+        stored = np.full(expected.size, 5, code)
+        tallies = _kernels.codes.encode(rows, scales, runs, stored, expected.shape[1])
+        assert tallies == [(np.count_nonzero(~np.isfinite(x)), c.sum() % 65536) for x, c in zip(rows, own)]
+        np.testing.assert_array_equal(stored, expected.ravel())
+
+
+@pytest.mark.parametrize("code", [np.int16, np.int32])
+@pytest.mark.parametrize("frame", [1, 3, 12, 1024, 1500])
+def test_sums_equal_twin(simd_path, code, frame):
+    for n, position in [(0, 0), (2, 1), (1023, 7), (5000, 0), (5000, 2999)]:
+        stored, sums = codes(max(n, 2), np.iinfo(code).bits)[:n].astype(code), np.zeros(frame, np.int16)
+        _kernels.codes.add_up(stored, position, sums)
+        assert sums.view(np.uint16).tolist() == twin.add_up(stored, position, frame)
 
 
 @pytest.mark.parametrize("at", [0, 40, 99])
@@ -51,7 +74,8 @@ def test_encode_equals_twin_and_touches_no_other_channel(simd_path, code, real):
 def test_encode_tells_what_does_not_fit(simd_path, at, value, fits):
     values = np.zeros(100)
     values[at] = value
-    assert _kernels.codes.encode(values, 1, 0, -32767, 32767, 0, np.empty(100, np.int16), 1, 0, 1)[0] is fits
+    rows, scales = [values, np.zeros(100)], [(1, 0, -32767, 32767, 0)] * 2
+    assert (_kernels.codes.encode(rows, scales, [1, 1], np.empty(200, np.int16), 2) is not None) is fits
 
 
 def test_packing_equals_twin(simd_path):
@@ -69,6 +93,8 @@ def test_packing_equals_twin(simd_path):
 def test_kernels_refuse_to_pass_the_end_of_the_codes():
     stored = np.zeros(29, np.int16)
     with pytest.raises(ValueError, match="too few"):
-        _kernels.codes.decode(stored, 3, 2, 1, 0, 1, 0, None, np.empty(10))
+        _kernels.codes.decode(stored, 3, [(2, 1, 1, 0, None)], 0, [np.empty(10)], 0, 10)
+    with pytest.raises(ValueError, match="too short"):
+        _kernels.codes.decode(stored, 3, [(2, 1, 1, 0, None)], 0, [np.empty(10)], 2, 9)
     with pytest.raises(ValueError, match="within the frame"):
-        _kernels.codes.encode(np.zeros(2), 1, 0, -1, 1, 0, stored, 3, 2, 2)
+        _kernels.codes.encode([np.zeros(2)] * 2, [(1, 0, -1, 1, 0)] * 2, [2, 2], stored, 3)

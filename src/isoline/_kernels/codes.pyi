@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,26 +9,20 @@ from .._types import Floats
 def decode(
     codes: NDArray[np.signedinteger[Any]],
     frame: int,
-    first: int,
-    run: int,
+    slots: Sequence[tuple[int, int, float, float, int | None]],
     skip: int,
-    gain: float,
-    zero: float,
-    missing: int | None,
-    out: Floats,
+    rows: Sequence[Floats] | Floats,
+    at: int,
+    count: int,
 ) -> None: ...
 def encode(
-    values: Floats,
-    gain: float,
-    zero: float,
-    low: int,
-    high: int,
-    fill: int,
+    rows: Sequence[Floats],
+    scales: Sequence[tuple[float, float, int, int, int]],
+    runs: Sequence[int],
     codes: NDArray[np.signedinteger[Any]],
     frame: int,
-    first: int,
-    run: int,
-) -> tuple[bool, int, int]: ...
+) -> list[tuple[int, int]] | None: ...
+def add_up(codes: NDArray[np.signedinteger[Any]], position: int, sums: NDArray[np.int16]) -> None: ...
 def unpack_212(packed: NDArray[np.uint8], codes: NDArray[np.int16]) -> None: ...
 def unpack_24(packed: NDArray[np.uint8], codes: NDArray[np.int32]) -> None: ...
 def pack_24(codes: NDArray[np.int32], packed: NDArray[np.uint8]) -> None: ...

@@ -1,25 +1,28 @@
-"""The formats: how each is recognised, and which class reads or writes it. Modules load on first use."""
+"""The formats: how each is recognised, and which class reads or writes it.
+
+Their modules load on first use, and NumPy with them.
+"""
 
 import os
+import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .._checks import sampling_rate
 from . import unread
 from .common.atomic import Staging
 from .common.errors import FileError, blaming
-from .common.header import Header
-from .common.leads import Leads
 from .common.marks import Mark, Marker, XmlRoot, read_head
-from .common.reader import Reader
-from .common.writer import Writer
 from .sets.choosing import UNSAID, Choice
 from .wfdb.naming import header_of
 
 if TYPE_CHECKING:
+    from .common.header import Header
+    from .common.leads import Leads
+    from .common.reader import Reader
+    from .common.writer import Writer
     from .sets.reader import Arrays
 
 
@@ -127,10 +130,11 @@ def detect(source: str | os.PathLike[str]) -> tuple[str, Path]:
     if "://" in os.fspath(source):
         raise FileError(source, "only local files are read; download the recording first")
     with blaming(source):
-        found, path = _main_file(Path(source))
-        if path.is_dir():
+        found, path = _main_file(source if isinstance(source, Path) else Path(source))
+        kind = path.stat().st_mode
+        if stat.S_ISDIR(kind):
             raise FileError(path, "this is a folder; name a recording in it")
-        if path.exists() and not path.is_file():
+        if not stat.S_ISREG(kind):
             raise FileError(path, "this is a pipe or a device; save the recording to a file first")
         head, gzipped = read_head(path)
         if not head:
@@ -141,7 +145,13 @@ def detect(source: str | os.PathLike[str]) -> tuple[str, Path]:
     return found.name, path
 
 
-def _check_opened(reader: Reader, fs: float | None) -> None:
+def _checked_rate(fs: float | None) -> float | None:
+    from .._checks import sampling_rate
+
+    return None if fs is None else sampling_rate(fs)
+
+
+def _check_opened(reader: "Reader", fs: float | None) -> None:
     rates = {channel.fs for channel in reader.header.channels}
     if fs and not any(abs(fs - stated) <= 1e-6 * fs for stated in rates):
         raise FileError(reader.path, f"fs is {fs:g} Hz, but the file states {max(rates):g} Hz; leave fs out")
@@ -155,7 +165,7 @@ def open_arrays(
     """Open a file whose format has a `store`, whether it holds a set of records or one recording."""
     from .sets.reader import Arrays
 
-    rate = None if fs is None else sampling_rate(fs)
+    rate = _checked_rate(fs)
     name, path = detect(source)
     with blaming(path), _needing(FORMATS[name].extra, path):
         arrays = Arrays(_load(FORMATS[name].store), name, path, rate, choice)
@@ -170,9 +180,9 @@ def open_arrays(
 
 def open_reader(
     source: str | os.PathLike[str], *, fs: float | None = None, choice: Choice = UNSAID
-) -> Reader:
+) -> "Reader":
     """Open a recording of any format, with no channel marked as ECG. `fs` is for files that state no rate."""
-    rate = None if fs is None else sampling_rate(fs)
+    rate = _checked_rate(fs)
     name, path = detect(source)
     if not FORMATS[name].reader:
         return open_arrays(path, fs=fs, choice=choice).only_recording()
@@ -195,9 +205,9 @@ def open_ecg(
     *,
     fs: float | None = None,
     units: str | float | None = None,
-    leads: Leads | None = None,
+    leads: "Leads | None" = None,
     choice: Choice = UNSAID,
-) -> Reader:
+) -> "Reader":
     """Open a recording and mark its ECG leads: see `Header.leads` and `Channel.per_mv`."""
     reader = open_reader(source, fs=fs, choice=choice)
     try:
@@ -210,7 +220,7 @@ def open_ecg(
 
 def output_format(destination: str | os.PathLike[str]) -> str:
     """The format that the ending of an output's name picks."""
-    ending = Path(destination).suffix.lower()
+    ending = (destination if isinstance(destination, Path) else Path(destination)).suffix.lower()
     for name, known in ENDINGS.items():
         if ending == known:
             return name
@@ -224,18 +234,19 @@ def output_format(destination: str | os.PathLike[str]) -> str:
 
 def open_writer(
     destination: str | os.PathLike[str],
-    header: Header,
+    header: "Header",
     *,
     overwrite: bool = False,
     inputs: Iterable[Path] = (),
-) -> Writer:
+) -> "Writer":
     """Start an output in the format that its ending picks. Its names are checked at once."""
     chosen = FORMATS[output_format(destination)]
+    path = destination if isinstance(destination, Path) else Path(destination)
     staging = Staging(overwrite=overwrite, inputs=inputs)
     try:
         with blaming(destination), _needing(chosen.extra, destination):
-            staging.check(Path(destination))
-            writer: Writer = _load(chosen.writer)(Path(destination), header, staging)
+            staging.check(path)
+            writer: Writer = _load(chosen.writer)(path, header, staging)
     except BaseException:
         staging.discard()
         raise

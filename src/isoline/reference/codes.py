@@ -24,6 +24,11 @@ def encode(values: Floats, gain: float, zero: float, fill: int) -> Indices:
     return np.where(np.isfinite(values), nearest, fill).astype(np.int64)
 
 
+def add_up(codes: NDArray[Any], position: int, frame: int) -> list[int]:
+    """The sum for each place in a frame, modulo 2**16, of codes that lie in a file from `position` on."""
+    return [sum(codes[(place - position) % frame :: frame].tolist()) % 65536 for place in range(frame)]
+
+
 def unpack_212(packed: bytes) -> list[int]:
     """WFDB format 212: two 12-bit codes in three bytes."""
     codes = []

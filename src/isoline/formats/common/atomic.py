@@ -1,16 +1,23 @@
 """Output that appears whole or not at all, and never in place of an input."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import FileError, blaming
-from .locks import lock_name, locked
+from .locks import hidden_name, lock_name, locked
 
 ANOTHER_RUN = "another run is writing this file; wait for it to end, or choose another name"
+_TWO_FILES = "two files would get this name; choose another name for the output"
+
+
+def _status(path: Path | str) -> os.stat_result | None:
+    try:
+        return os.stat(path)
+    except (OSError, ValueError):
+        return None
 
 
 class Staging:
@@ -26,7 +33,7 @@ class Staging:
         Files that may not be replaced even then, under any name.
     """
 
-    def __init__(self, *, overwrite: bool = False, inputs: Iterable[Path] = ()) -> None:
+    def __init__(self, *, overwrite: bool = False, inputs: Iterable[Path | str] = ()) -> None:
         self.targets: list[Path] = []
         self.temporaries: dict[Path, Path] = {}  # where each target is written first
         self.sealed = False
@@ -35,6 +42,7 @@ class Staging:
         self._open: dict[Path, BinaryIO] = {}
         self._scratch: list[BinaryIO] = []
         self._locks = ExitStack()
+        self._exclusive: dict[Path, bool] = {}  # for each name that is locked: whether the lock holds
 
     def check(self, target: Path) -> None:
         """Refuse a name that may not be written."""
@@ -48,27 +56,44 @@ class Staging:
         if not self._overwrite:
             raise FileError(target, "the file exists; choose another name, or pass --overwrite to replace it")
 
-    def _is_input(self, path: Path) -> bool:
-        return path.exists() and any(source.exists() and path.samefile(source) for source in self._inputs)
+    def _is_input(self, path: Path | str) -> bool:
+        found = _status(path) if self._inputs else None
+        others = map(_status, self._inputs)
+        return found is not None and any(other and os.path.samestat(found, other) for other in others)
 
-    def create(self, target: Path) -> BinaryIO:
-        """An empty file, open for writing and reading, that will become `target`. Leave it open."""
+    def _lock(self, name: Path) -> bool:
+        if name not in self._exclusive:
+            if self._is_input(lock_name(name)):
+                raise FileError(name, _TWO_FILES)
+            self._exclusive[name] = self._locks.enter_context(locked(name, FileError(name, ANOTHER_RUN)))
+        return self._exclusive[name]
+
+    def create(self, target: Path, part_of: Path | None = None) -> BinaryIO:
+        """An empty file, open for writing and reading, that will become `target`. Leave it open.
+
+        A file that is `part_of` another beside it, as samples are of their header, shares that one's lock.
+        """
         with blaming(target):
             self.check(target)
-            temporary = target.with_name(f".{target.name}.part")
-            if target in self._open or self._is_input(temporary) or self._is_input(lock_name(target)):
-                raise FileError(target, "two files would get this name; choose another name for the output")
+            if target in self._open:
+                raise FileError(target, _TWO_FILES)
             # The fixed name lets a rerun clear what a killed run left, but only a lock makes it safe.
-            if not self._locks.enter_context(locked(target, FileError(target, ANOTHER_RUN))):
-                temporary = temporary.with_suffix(f".{os.urandom(4).hex()}.part")
-            self.temporaries[target] = temporary
-            temporary.unlink(missing_ok=True)
-            self._open[target] = file = temporary.open("x+b")
+            ending = "part" if self._lock(part_of or target) else f"{os.urandom(4).hex()}.part"
+            self.temporaries[target] = temporary = target.with_name(hidden_name(target.name, ending))
+            try:
+                self._open[target] = temporary.open("x+b")
+            except FileExistsError:
+                if self._is_input(temporary):
+                    raise FileError(target, _TWO_FILES) from None
+                temporary.unlink()
+                self._open[target] = temporary.open("x+b")
         self.targets.append(target)
-        return file
+        return self._open[target]
 
     def scratch(self) -> BinaryIO:
         """A nameless file on the disk of the output, closed with it."""
+        import tempfile
+
         file: BinaryIO = tempfile.TemporaryFile(prefix=".", suffix=".part", dir=self.targets[0].parent)  # noqa: SIM115
         self._scratch.append(file)
         return file
@@ -89,13 +114,13 @@ class Staging:
 
     def commit(self) -> None:
         """Rename every file. The last one created marks the output as complete."""
-        self.seal()
         for target, file in self._open.items():
             self.check(target)
             if not self._is_ours(target):
                 raise FileError(target, ANOTHER_RUN)
             with blaming(target):
                 file.close()
+        self.sealed = True
         if len(self.targets) > 1:  # an old header must never describe new samples
             self.targets[-1].unlink(missing_ok=True)
         for target in self.targets:
@@ -118,6 +143,7 @@ class Staging:
                 file.close()
         self._open.clear()
         self._scratch.clear()
+        self._exclusive.clear()
         self._locks.close()
 
 

@@ -5,10 +5,12 @@ channel's resolution or length is not stated, they go to a spool and are coded a
 """
 
 import math
+import os
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -21,7 +23,7 @@ from ..._types import Floats
 from .atomic import Staging
 from .errors import FileError, ResolutionError
 from .header import Channel, Header
-from .packing import PACKINGS, TILE, Bytes, pack, read_bytes
+from .packing import PACKINGS, TILE, Bytes, Slot, pack, read_bytes
 from .spool import Extent, Spool, fill_frames
 from .writer import Writer
 
@@ -52,11 +54,16 @@ class Layout(NamedTuple):
     spare: int = 0
 
 
-def common_frame(path: Path, rates: Sequence[float]) -> list[int]:
-    """The fewest samples of each rate that last equally long."""
+@lru_cache(maxsize=32)
+def _least_frame(*rates: float) -> tuple[int, ...]:
     ratios = [Fraction(fs / max(rates)).limit_denominator(_LARGEST_FRAME) for fs in rates]
     samples = math.lcm(*(ratio.denominator for ratio in ratios))
-    frame = [int(ratio * samples) for ratio in ratios]
+    return tuple(int(ratio * samples) for ratio in ratios)
+
+
+def common_frame(path: Path, rates: Sequence[float]) -> list[int]:
+    """The fewest samples of each rate that last equally long."""
+    frame = list(_least_frame(*rates))
     if min(frame) < 1 or sum(frame) > _LARGEST_FRAME:
         raise FileError(
             path, "the rates of the channels are too far apart for this format; write .npy or .csv"
@@ -66,7 +73,7 @@ def common_frame(path: Path, rates: Sequence[float]) -> list[int]:
 
 def in_volts(channel: Channel) -> Channel:
     """A lead in counts, described in mV: the formats here have a gain for that."""
-    if channel.per_mv is None or volts_per_mv(channel.unit):
+    if channel.per_mv is None or channel.unit == "mV" or volts_per_mv(channel.unit):
         return channel
     step = channel.step and channel.step / channel.per_mv
     return replace(channel, unit="mV", per_mv=1.0, step=step, offset=channel.offset / channel.per_mv)
@@ -110,12 +117,16 @@ class CodedWriter(Writer):
 
     def _restart(self, layout: Layout) -> None:
         self.layout, self.frames, self.checksums = layout, 0, [0] * len(self.channels)
-        self._firsts = list(accumulate(self.frame[:-1], initial=0))
-        self.file.truncate(0)
+        self.firsts = list(accumulate(self.frame[:-1], initial=0))
+        if self.file.seek(0, os.SEEK_END):  # ext4 writes a truncated file out when it is closed
+            self.file.truncate(0)
         self.file.seek(layout.offset)
 
     def _tiles(self, rows: Sequence[Floats]) -> Iterator[list[Floats]]:
         frames, stride = len(rows[0]) // self.frame[0], max(TILE // sum(self.frame), 1)
+        if frames <= stride:
+            yield list(rows)
+            return
         for at in range(0, frames, stride):
             yield [row[at * run : (at + stride) * run] for row, run in zip(rows, self.frame)]
 
@@ -134,13 +145,10 @@ class CodedWriter(Writer):
         bits, scales, _, spare = self.layout
         frames, size = len(rows[0]) // self.frame[0], sum(self.frame) + spare
         codes = np.empty(frames * size, "i2" if bits == 16 else "i4")
-        results = [
-            _kernels.codes.encode(row, *scale, codes, size, first, run)
-            for row, scale, first, run in zip(rows, scales, self._firsts, self.frame)
-        ]
-        if not all(fits for fits, _, _ in results):
+        tallies = _kernels.codes.encode(rows, scales, self.frame, codes, size)
+        if tallies is None:
             return False
-        for i, (_, missing, checksum) in enumerate(results):
+        for i, (missing, checksum) in enumerate(tallies):
             self.checksums[i] += checksum
             if missing:
                 self._saw_missing(i, self.frames * self.frame[i], rows[i])
@@ -163,9 +171,10 @@ class CodedWriter(Writer):
                     read_bytes(self.file, offset + at * size * width, frames * size * width)
                 )
                 rows = [np.empty(frames * run) for run in self.frame]
-                for i, (row, scale, first, run) in enumerate(zip(rows, scales, self._firsts, self.frame)):
+                for i, (row, scale, first, run) in enumerate(zip(rows, scales, self.firsts, self.frame)):
                     mark = scale.fill if scale.fill < scale.low else None
-                    _kernels.codes.decode(codes, size, first, run, 0, scale.gain, scale.zero, mark, row)
+                    slot = Slot(first, run, scale.gain, scale.zero, mark)
+                    _kernels.codes.decode(codes, size, [slot], 0, [row], 0, len(row))
                     self._restore_missing(i, at * run, row)
                 self._spool.append(rows)
         return self._spool

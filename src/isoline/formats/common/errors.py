@@ -2,8 +2,6 @@
 
 import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 
 class FileError(ValueError):
@@ -61,13 +59,18 @@ def one_line(text: str) -> str:
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
-@contextmanager
-def blaming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Turn an `OSError` into a `FileError` about `path`."""
-    try:
-        yield
-    except OSError as error:
-        cause = (error.strerror or str(error)).lower()
-        if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            cause = f"the disk is full ({cause}); free some space or write elsewhere"
-        raise FileError(path, cause) from error
+class blaming:
+    """Turn an `OSError` in a ``with`` block into a `FileError` about `path`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = path
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, OSError):
+            cause = (error.strerror or str(error)).lower()
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                cause = f"the disk is full ({cause}); free some space or write elsewhere"
+            raise FileError(self._path, cause) from error

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from numbers import Integral
 from pathlib import Path
+from typing import NamedTuple
 
 from ..._checks import HIGHEST_RATE, LOWEST_RATE, units_per_mv
 from ..._labels import (
@@ -35,7 +37,15 @@ _SCALP = re.compile(
 _ELECTRODE = re.compile(r"[a-imnopt]\d{1,3}(?:$|[-:./ ])")
 
 
-def _named_leads(channels: Sequence[Channel], among: Sequence[int], montage: bool) -> list[int]:
+class _Label(NamedTuple):
+    """All of a channel that tells whether it is a lead."""
+
+    name: str
+    unit: str
+    fs: float
+
+
+def _named_leads(channels: Sequence[_Label], among: Sequence[int], montage: bool) -> list[int]:
     """The channels that are labelled as ECG. A name that electrodes share yields to better evidence."""
     labels = {i: plain_words(channels[i].name) for i in among}
     named = [i for i in among if is_lead_name(labels[i])]
@@ -51,12 +61,12 @@ def _says_other(label: str, montage: bool) -> bool:
     return bool(SAYS_OTHER.search(label) or _SCALP.match(label) or (montage and _ELECTRODE.match(label)))
 
 
-def _listed(channels: Sequence[Channel], indices: Sequence[int]) -> str:
+def _listed(channels: Sequence[Channel | _Label], indices: Sequence[int]) -> str:
     names = [channels[i].name for i in indices]
     return ", ".join(names[:16]) + (f" and {len(names) - 16} more" if len(names) > 16 else "")
 
 
-def _recognise(path: Path, channels: Sequence[Channel], notes: list[str]) -> list[int]:
+def _likely_leads(channels: Sequence[_Label], notes: list[str]) -> list[int]:
     labels = [plain_words(channel.name) for channel in channels]
     volts = [i for i, c in enumerate(channels) if volts_per_mv(c.unit)]
     bare = [i for i, c in enumerate(channels) if is_bare(c.unit)]
@@ -90,9 +100,23 @@ def _recognise(path: Path, channels: Sequence[Channel], notes: list[str]) -> lis
                 f"the {len(unitless)} channels are taken as leads of one recording, with the same beats; if "
                 "they are separate recordings or beats, or time runs across them, use isoline.clean with axis"
             )
-        return unitless
-    everything = _listed(channels, range(len(channels)))
-    raise FileError(path, f"no channel looks like ECG ({everything}); name the leads with --leads")
+    return unitless
+
+
+@lru_cache(maxsize=32)
+def _recognised(labels: tuple[tuple[str, str, float], ...]) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """The leads, and the notes on them. The records of a database have the same labels."""
+    notes: list[str] = []
+    return tuple(_likely_leads([*map(_Label._make, labels)], notes)), tuple(notes)
+
+
+def _recognise(path: Path, channels: Sequence[Channel], notes: list[str]) -> list[int]:
+    leads, remarks = _recognised(tuple([(channel.name, channel.unit, channel.fs) for channel in channels]))
+    notes += remarks
+    if not leads:
+        everything = _listed(channels, range(len(channels)))
+        raise FileError(path, f"no channel looks like ECG ({everything}); name the leads with --leads")
+    return list(leads)
 
 
 def _look_up(path: Path, channels: Sequence[Channel], leads: Leads) -> list[int]:
@@ -119,6 +143,16 @@ def _look_up(path: Path, channels: Sequence[Channel], leads: Leads) -> list[int]
     return chosen
 
 
+@lru_cache(maxsize=256)
+def _as_lead(channel: Channel, given: float | None) -> tuple[Channel, float | None]:
+    """The channel with its `per_mv`, which may be `given`; and the units in a mV by the file's own word."""
+    stated, unit = volts_per_mv(channel.unit), channel.unit
+    per_mv, assumed = given or stated or 1.0, not (given or stated) and is_bare(unit)
+    if stated != per_mv and (given or not unit.strip()):
+        unit = {1.0: "mV", 1e3: "uV", 1e-3: "V"}.get(per_mv, "adu")
+    return replace(channel, unit=unit, per_mv=per_mv, unit_assumed=assumed), stated
+
+
 def choose_leads(
     path: Path, header: Header, leads: Leads | None, units: str | float | None, notes: list[str]
 ) -> tuple[Header, list[int]]:
@@ -140,15 +174,11 @@ def choose_leads(
                 f"{channel.name} is sampled at {channel.fs:g} Hz, outside {LOWEST_RATE} to "
                 f"{HIGHEST_RATE} Hz; check the rate, or choose other channels with --leads",
             )
-        stated = volts_per_mv(channel.unit)
-        per_mv = given or stated or 1.0
+        channels[i], stated = _as_lead(channel, given)
         if not (given or stated):
-            (assumed if is_bare(channel.unit) else foreign).append(i)
-        if stated and stated != per_mv:
+            (assumed if channels[i].unit_assumed else foreign).append(i)
+        if stated and stated != channels[i].per_mv:
             overridden.append(i)
-        if stated != per_mv and (given or not channel.unit.strip()):
-            channel = replace(channel, unit={1.0: "mV", 1e3: "uV", 1e-3: "V"}.get(per_mv, "adu"))
-        channels[i] = replace(channel, per_mv=per_mv, unit_assumed=i in assumed)
     if assumed:
         notes.append(f"no unit is given for {_listed(channels, assumed)}; assumed mV (see --units)")
     if foreign:

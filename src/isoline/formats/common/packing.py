@@ -84,7 +84,10 @@ def read_bytes(file: BinaryIO, position: int, size: int, spare: int = 0) -> Byte
     """`size` bytes from `position`. The last `spare` of them may lie past the end of the file."""
     buffer = np.empty(size, np.uint8)
     file.seek(position)
-    if file.readinto(buffer) < size - spare:  # type: ignore[attr-defined]
+    filled = 0
+    while filled < size and (more := file.readinto(buffer[filled:])):  # type: ignore[attr-defined]
+        filled += more
+    if filled < size - spare:
         raise FileError(file.name, "the file became shorter while it was being read")
     return buffer
 
@@ -121,20 +124,18 @@ class FrameFile:
     def read(self, slots: Sequence[Slot], start: int, rows: Sequence[Floats] | Floats) -> None:
         """Fill rows of one length, from sample `start`, with channels that have one `run`."""
         run, count, done = slots[0].run, len(rows[0]), 0
-        decode = _kernels.codes.decode
-        with self.path.open("rb") as file:
+        with self.path.open("rb", buffering=0) as file:
             while done < count:
                 at, skip = divmod(start + done, run)
                 if self.frame > TILE:  # an EDF file can be one huge record: read only the wanted part
                     n = min(count - done, run - skip, TILE)
-                    for (first, _, gain, zero, missing), row in zip(slots, rows):
-                        codes = self._codes(file, at * self.frame + first + skip, n)
-                        self.watch(at * self.frame + first + skip, codes)
-                        decode(codes, 1, 0, 1, 0, gain, zero, missing, row[done : done + n])
+                    for slot, row in zip(slots, rows):
+                        codes = self._codes(file, at * self.frame + slot.first + skip, n)
+                        self.watch(at * self.frame + slot.first + skip, codes)
+                        _kernels.codes.decode(codes, 1, [slot._replace(first=0, run=1)], 0, [row], done, n)
                 else:
                     n = min(count - done, TILE // self.frame * run - skip)
                     codes = self._frames(file, at, at - (-(skip + n) // run))
                     self.watch(at * self.frame, codes)
-                    for (first, _, gain, zero, missing), row in zip(slots, rows):
-                        decode(codes, self.frame, first, run, skip, gain, zero, missing, row[done : done + n])
+                    _kernels.codes.decode(codes, self.frame, slots, skip, rows, done, n)
                 done += n

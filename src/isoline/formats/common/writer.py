@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from operator import floordiv
 from pathlib import Path
 from typing import Self
 
@@ -15,7 +16,9 @@ from .header import Header
 
 def split_frames(rows: Sequence[Floats], frame: Sequence[int]) -> tuple[list[Floats], list[Floats]]:
     """The frames that all rows fill, and what is left of each row."""
-    frames = min(len(row) // run for row, run in zip(rows, frame))
+    frames = min(map(floordiv, map(len, rows), frame))
+    if sum(map(len, rows)) == frames * sum(frame):
+        return list(rows), [np.empty(0)] * len(rows)
     pairs = [(row[: frames * run], row[frames * run :]) for row, run in zip(rows, frame)]
     return [whole for whole, _ in pairs], [rest for _, rest in pairs]
 
@@ -72,7 +75,7 @@ class Writer(ABC):
         No reference to a row is kept.
         """
         fresh = [np.ascontiguousarray(rows[i]) for i in self.kept]
-        if any(len(row) for row in self._waiting):
+        if any(map(len, self._waiting)):
             # Complete the waiting frames first, so that the bulk is written without a copy.
             frames = max(-(-len(row) // size) for row, size in zip(self._waiting, self.frame))
             needs = [frames * size - len(row) for row, size in zip(self._waiting, self.frame)]
@@ -83,7 +86,7 @@ class Writer(ABC):
                     [np.concatenate([a, b[:n]]) for a, b, n in zip(self._waiting, fresh, needs)]
                 )
                 fresh = [row[need:] for row, need in zip(fresh, needs)]
-        self._waiting = [row.copy() for row in self._write_frames(fresh)]
+        self._waiting = [row.copy() if len(row) else row for row in self._write_frames(fresh)]
 
     def _write_frames(self, rows: list[Floats]) -> list[Floats]:
         """Write the whole frames, and return what is left."""

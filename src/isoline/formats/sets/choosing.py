@@ -8,7 +8,6 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
-from ..._checks import whole
 from ..common.errors import FileError, NoRecordingError
 
 _TELLING = re.compile(r"e[ck]gs?(?:_?(?:data|signals?))?|tracings?|signals?|waveforms?", re.IGNORECASE)
@@ -28,6 +27,8 @@ class Choice(NamedTuple):
 
     @classmethod
     def checked(cls, array: Any, axis: Any) -> "Choice":
+        from ..._checks import whole  # it loads NumPy, which the command line may not need
+
         several = isinstance(array, Iterable) and not isinstance(array, str)
         names = tuple(array) if several else () if array is None else (array,)
         if not all(isinstance(name, str) for name in names):
@@ -37,7 +38,7 @@ class Choice(NamedTuple):
         return cls(names, None if axis is None else whole("axis", axis, -3, 2))
 
     def added_to(self, provenance: str) -> str:
-        given = {name: value for name, value in self._asdict().items() if value not in ((), None)}
+        given = {name: value for name, value in zip(self._fields, self) if value not in ((), None)}
         return json.dumps(json.loads(provenance) | given) if given else provenance
 
 

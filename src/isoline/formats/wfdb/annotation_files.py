@@ -3,9 +3,9 @@
 import os
 import re
 import time
-from functools import lru_cache
+from collections import deque
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,11 @@ SKIP, AUX = 59, 63
 _LAST_TYPE = 49  # the codes from here to SKIP are not in use
 _BLOCK_WORDS = 1 << 16
 _HEAD_BYTES = 1024
-_OTHER_KINDS = re.compile(
-    r"hea|dat|mat|[eb]df|rec|np[yz]|h(df)?5|dcm|gz|zip|wav|xlsx?|pdf|png|jpe?g", re.IGNORECASE
-)
+_OTHER_KINDS = {
+    "hea", "dat", "mat", "edf", "bdf", "rec", "npy", "npz", "h5", "hdf5", "dcm", "gz", "zip", "wav", "xls",
+    "xlsx", "pdf", "png", "jpg", "jpeg",
+}  # fmt: skip
+_CROWD = 1000  # files in a folder: listing so many for each record would cost more than cleaning it
 _CONTROL = re.compile(rb"[\0-\x08\x0e-\x19]")
 # Entries of 16 bytes that begin with a zero and a letter, then the filling of the last block.
 _AHA = re.compile(rb"(?:\0[A-Z\[\]].{14})+(?:\xff*|\0*)", re.DOTALL)
@@ -81,25 +83,56 @@ def holds_annotations(path: Path) -> bool:
         return is_aha(path) or _is_mit(file)
 
 
-@lru_cache(maxsize=4)
-def _endings(folder: Path, changed_ns: int) -> dict[str, list[str]]:
-    """The endings that go with each stem, as of a change: a cohort can hold 100,000 files in one folder."""
-    endings: dict[str, list[str]] = {}
-    for name in os.listdir(folder):
-        stem, _, ending = name.rpartition(".")
-        if not _OTHER_KINDS.fullmatch(ending):
-            endings.setdefault(stem, []).append(ending)
-    return endings
+class _Listing(NamedTuple):
+    """The files of a folder that may hold annotations."""
+
+    folder: str
+    changed_ns: int  # the folder's time, just before it was listed
+    listed_ns: int
+    size: int
+    endings: dict[str, list[str]]  # for each stem
+
+    @classmethod
+    def of(cls, folder: str, changed_ns: int) -> "_Listing":
+        listed_ns, names = time.time_ns(), os.listdir(folder)
+        endings: dict[str, list[str]] = {}
+        for name in names:
+            stem, _, ending = name.rpartition(".")
+            if ending.lower() not in _OTHER_KINDS:
+                endings.setdefault(stem, []).append(ending)
+        return cls(folder, changed_ns, listed_ns, len(names), endings)
+
+    def is_current(self, changed_ns: int) -> bool:
+        """A folder's time is coarse, to 2 s at worst. It tells of a further change only once it is older."""
+        tick_ns = 1e8 if self.changed_ns % 10**7 else 3e9
+        return os.name == "posix" and changed_ns == self.changed_ns < self.listed_ns - tick_ns
+
+    def is_recent(self) -> bool:
+        return self.size > _CROWD and 0 <= time.time_ns() - self.listed_ns < 5e9
 
 
-def find_annotation_files(header: Path, known: list[Path]) -> tuple[list[Path], list[Path]]:
-    """Of the files that bear a record's name: those that hold annotations, and the other binary ones."""
-    folder = header.parent.absolute()
-    changed_ns = folder.stat().st_ctime_ns
-    # A folder's time is coarse, so it can tell of a further change only once it is some seconds old.
-    settled = os.name == "posix" and time.time_ns() - changed_ns > 3e9
-    endings = (_endings if settled else _endings.__wrapped__)(folder, changed_ns).get(header.stem, [])
-    paths = [header.with_name(f"{header.stem}.{ending}") for ending in sorted(endings)]
+_listings: deque[_Listing] = deque(
+    maxlen=4
+)  # the latest, since a cohort can hold 100,000 files in one folder
+
+
+def _endings(header: Path, roughly: bool) -> list[str]:
+    folder = os.path.dirname(header if header.is_absolute() else header.absolute())
+    changed_ns = os.stat(folder).st_ctime_ns
+    listing = next((one for one in [*_listings] if one.folder == folder), None)
+    if not (listing and (listing.is_current(changed_ns) or (roughly and listing.is_recent()))):
+        _listings.appendleft(listing := _Listing.of(folder, changed_ns))
+    return sorted(listing.endings.get(header.stem, ()))
+
+
+def find_annotation_files(
+    header: Path, known: list[Path], roughly: bool = False
+) -> tuple[list[Path], list[Path]]:
+    """Of the files that bear a record's name: those that hold annotations, and the other binary ones.
+
+    With `roughly`, one that came to a crowded folder in the last seconds may be missed.
+    """
+    paths = [header.with_name(f"{header.stem}.{ending}") for ending in _endings(header, roughly)]
     paths = [path for path in paths if path not in known and path.is_file()]
     found = [path for path in paths if holds_annotations(path)]
     return found, [path for path in paths if path not in found and _is_binary(path)]

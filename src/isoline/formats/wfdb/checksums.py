@@ -2,14 +2,13 @@
 
 import threading
 from bisect import bisect_left, bisect_right
-from itertools import accumulate
+from itertools import islice
 
 import numpy as np
 
+from ... import _kernels
 from ..common.packing import Codes
 from .header import Signal
-
-_ROW = 2048  # codes added at once: NumPy is slow to add up short rows
 
 
 class Checksums:
@@ -34,24 +33,13 @@ class Checksums:
             unseen = before + self._seen[low:high] + after
             self._seen[low:high] = before + after
             for begin, end in zip(unseen[::2], unseen[1::2]):
-                self._sum(begin, codes[begin - position : end - position])
+                _kernels.codes.add_up(codes[begin - position : end - position], begin, self._sums)
             if self._seen == [0, self._end]:
                 self._compare()
 
-    def _sum(self, position: int, codes: Codes) -> None:
-        frame, skip = self._frame, position % self._frame
-        head, codes = codes[: -position % frame], codes[-position % frame :]
-        self._sums[skip : skip + len(head)] += head
-        for width in frame * max(_ROW // frame, 1), frame:
-            if bulk := len(codes) // width * width:
-                row = codes[:bulk].reshape(-1, width).sum(axis=0, dtype=codes.dtype)
-                self._sums += row.reshape(-1, frame).sum(axis=0, dtype=codes.dtype)
-                codes = codes[bulk:]
-        self._sums[: len(codes)] += codes
-
     def _compare(self) -> None:
-        firsts = list(accumulate((signal.run for signal in self._signals[:-1]), initial=0))
-        sums = np.add.reduceat(self._sums, firsts).tolist()
+        places = iter(self._sums.tolist())
+        sums = [sum(islice(places, signal.run)) for signal in self._signals]
         # Many writers put 0 where they have no checksum.
         wrong = [
             s.name for s, total in zip(self._signals, sums) if s.checksum and (total - s.checksum) % 65536

@@ -6,9 +6,13 @@ what it does not understand as defaults.
 
 import datetime
 import math
+import os
 import re
+import stat
 import unicodedata
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +27,8 @@ _RATE = re.compile(rf"({_NUMBER})(?:/({_NUMBER}(?:\({_NUMBER}\))?)|/.*)?")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\(([-+]?\d+)\))?(?:/(.*))?")
 _WHOLE = re.compile(r"[-+]?\d+")
+_NOT_IN_NAME = re.compile(r"[^-\w]", re.ASCII)
+_NOT_BESIDE = re.compile(r"[/\\:\x00]")
 
 
 class Signal(NamedTuple):
@@ -59,7 +65,7 @@ class Record:
 
 def record_name(stem: str) -> str:
     """The stem with every character that a record's name cannot hold turned into an underscore."""
-    return re.sub(r"[^-\w]", "_", unicodedata.normalize("NFC", stem), flags=re.ASCII) or "_"
+    return _NOT_IN_NAME.sub("_", unicodedata.normalize("NFC", stem)) or "_"
 
 
 def _whole(text: str, least: int = 0, bits: int = 62) -> int:
@@ -74,30 +80,37 @@ def _fields(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
     return match.groups("")
 
 
-def _signal(line: str, number: int) -> Signal:
-    file, layout, *rest = line.split(None, 2)
+@lru_cache(maxsize=256)
+def _storage(layout: str, scale: str) -> tuple[int, int, int, int, float, int | None, str]:
+    """The two words of a signal line that tell how it is stored. Those of a database's records recur."""
     kind, run, skew, offset = _fields(_FORMAT, layout)
-    words = rest[0].split(None, 6) if rest else ["0"]
-    gain, baseline, unit = _fields(_GAIN, words.pop(0))
-    numbers: list[int] = []  # resolution, ADC zero, initial value, checksum, block size
-    while words and len(numbers) < 5 and _WHOLE.fullmatch(words[0]):
-        numbers.append(_whole(words.pop(0), -(1 << 40), 40))
+    gain, baseline, unit = _fields(_GAIN, scale)
     if float(gain) and not 1e-30 < abs(float(gain)) < 1e30:
         raise ValueError(gain)
-    adc_zero = numbers[1] if len(numbers) > 1 else 0
-    return Signal(
-        file=file,
-        format=_whole(kind),
-        run=_whole(run or "1", 0, 24) or 1,
-        skew=_whole(skew or "0", 0, 31),
-        offset=_whole(offset or "0"),
-        gain=float(gain),
-        baseline=_whole(baseline, -(1 << 40), 40) if baseline else adc_zero,
-        unit=unit or "mV",
-        initial=numbers[2] if len(numbers) > 2 else adc_zero,
-        checksum=numbers[3] if len(numbers) > 3 else 0,
-        name=" ".join(words) or f"signal {number}",
+    return (
+        _whole(kind),
+        _whole(run or "1", 0, 24) or 1,
+        _whole(skew or "0", 0, 31),
+        _whole(offset or "0"),
+        float(gain),
+        _whole(baseline, -(1 << 40), 40) if baseline else None,
+        unit or "mV",
     )
+
+
+def _signal(file: str, words: list[str], number: int) -> Signal:
+    """`words` are those after the file's name. The name of the signal may have spaces."""
+    layout, scale = words[0], words[1] if len(words) > 1 else "0"
+    kind, run, skew, offset, gain, baseline, unit = _storage(layout, scale)
+    numbers = [*map(int, takewhile(_WHOLE.fullmatch, words[2:7]))]
+    name = " ".join(words[2 + len(numbers) :]) or f"signal {number}"
+    if numbers and not (min(numbers) >= -(1 << 40) and max(numbers) < 1 << 40):
+        raise ValueError(numbers)
+    # They are the resolution, ADC zero, initial value, checksum and block size.
+    adc_zero = numbers[1] if len(numbers) > 1 else 0
+    initial, checksum = numbers[2] if len(numbers) > 2 else adc_zero, numbers[3] if len(numbers) > 3 else 0
+    baseline = adc_zero if baseline is None else baseline
+    return Signal(file, kind, run, skew, offset, gain, baseline, unit, initial, checksum, name)
 
 
 def _time(text: str) -> datetime.time:
@@ -130,35 +143,38 @@ def _read_start(record: Record, words: list[str]) -> None:
         record.notes.append("the start time in the header is not valid, and is left out")
 
 
-def _lines(path: Path) -> list[str]:
+def _lines(path: Path | str) -> list[str]:
     with blaming(path):
-        if path.exists() and not path.is_file():
+        status = os.stat(path)
+        if not stat.S_ISREG(status.st_mode):
             raise FileError(path, "this is not a regular file")
-        with path.open("rb") as file:
-            raw = file.read(MOST_TEXT_BYTES + 1)
-    if len(raw) > MOST_TEXT_BYTES:
+        with open(path, "rb", buffering=0) as file:
+            raw = file.readall() if status.st_size <= MOST_TEXT_BYTES else None
+    if raw is None:
         raise FileError(path, "the WFDB header is larger than the limit of 1 MiB")
     try:
-        text = raw.decode("utf-8-sig")
+        text = raw.decode().removeprefix("\ufeff")
     except UnicodeDecodeError:
         text = raw.decode("latin-1")
-    return [line.strip() for line in re.split("[\r\n]", text) if line.strip()]
+    return [*filter(None, map(str.strip, text.replace("\r", "\n").split("\n")))]
 
 
-def _split_name(path: Path, name: str) -> tuple[str, int]:
+def _split_name(path: Path | str, name: str) -> tuple[str, int]:
     """The folder that some writers put before the record's name, and the number of segments."""
     before, slash, last = name.rpartition("/")
-    if slash and last.isdecimal() and (last != path.stem or before == last):
+    if slash and last.isdecimal() and (last != Path(path).stem or before == last):
         return before.rpartition("/")[0], _whole(last)
     return before, 0
 
 
-def _beside(path: Path, name: str, own_folder: str) -> str:
+def _beside(path: Path | str, name: str, own_folder: str) -> str:
     """The name of a file beside the header, without the record's own folder before it."""
     folder, _, bare = name.rpartition("/")
-    if folder and (folder in (".", own_folder) or path.absolute().parent.as_posix().endswith(f"/{folder}")):
+    if folder and (
+        folder in (".", own_folder) or Path(path).absolute().parent.as_posix().endswith(f"/{folder}")
+    ):
         name = bare
-    if re.search(r"[/\\:\x00]", name) or name in ("", "-", ".", ".."):
+    if _NOT_BESIDE.search(name) or name in ("", "-", ".", ".."):
         raise FileError(
             path,
             f"the header names {name[:80]!r}, which is not a file in its own folder; "
@@ -185,14 +201,18 @@ def parse(path: Path) -> Record:
         _read_start(record, words[2:])
         check_channel_count(path, signals)
         expected, kind = (segments, "segment") if segments else (signals, "signal")
+        files: dict[str, str] = {}
         for number, line in enumerate(lines[1 : 1 + expected]):
             where = f"the line of {kind} {number}"
+            file, *words = line.split(None, 8)
+            if not words:
+                raise ValueError(line)
+            if file not in files:
+                files[file] = _beside(path, file, folder)
             if segments:
-                segment, frames = line.split()[:2]
-                record.segments.append((_beside(path, segment, folder), _whole(frames)))
+                record.segments.append((files[file], _whole(words[0])))
             else:
-                signal = _signal(line, number)
-                record.signals.append(signal._replace(file=_beside(path, signal.file, folder)))
+                record.signals.append(_signal(files[file], words, number))
     except FileError:
         raise
     except ValueError:
@@ -203,6 +223,18 @@ def parse(path: Path) -> Record:
         )
     record.comments = [line[1:].strip() for line in everything if line.startswith("#")]
     return record
+
+
+def files_named_by(path: str) -> list[str]:
+    """The signal files or the segment headers that a header names, at a fraction of the cost of `parse`."""
+    first, *lines = [line for line in _lines(path) if line[0] != "#"] or [""]
+    try:
+        name, count = first.split()[:2]
+        signals, (folder, segments) = _whole(count), _split_name(path, name)
+    except ValueError:
+        raise FileError(path, "not a WFDB header: the record line is malformed") from None
+    names = {line.split(None, 1)[0]: None for line in lines[: segments or signals]}
+    return [_beside(path, name, folder) + (".hea" if segments else "") for name in names]
 
 
 def names_file(path: Path, name: str) -> bool:

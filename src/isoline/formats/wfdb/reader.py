@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +24,30 @@ class _Part(NamedTuple):
     start: int
     segment: Segment
     numbers: Sequence[int | None]
+
+
+class _Coding(NamedTuple):
+    """What a signal line says of the values of its codes."""
+
+    run: int
+    gain: float
+    baseline: int
+    unit: str
+    format: int
+
+
+@lru_cache(maxsize=256)
+def _describe(name: str, fs: float, length: int, codings: tuple[_Coding, ...]) -> Channel:
+    """The channel whose segments are coded in these ways. Those of a database's records recur."""
+    first = codings[0]
+    gains = [abs(one.gain or DEFAULT_GAIN) / _factor(one.unit, first.unit) for one in codings]
+    gain, codes, offset = max(gains), None, 0.0
+    if len(codings) == 1:
+        codes = code_limits(first.format)
+        offset = -first.baseline / (first.gain or DEFAULT_GAIN)
+    # Segments with other gains share a resolution only if each is a multiple of the finest.
+    shared = all(abs(gain / other - round(gain / other)) < 1e-9 for other in gains)
+    return Channel(name, fs, first.unit, length, 1 / gain if shared else None, offset, codes)
 
 
 def _match(layout: list[Signal], signals: list[Signal]) -> list[int | None]:
@@ -104,28 +129,23 @@ class WfdbReader(Reader):
         return layout, start
 
     def _channel(self, index: int, signal: Signal, fs: float, frames: int) -> Channel:
-        found = [part.segment.signals[n] for part in self._parts if (n := part.numbers[index]) is not None]
-        found = [one for one in found if is_stored(one)]
-        if not found:
+        codings: dict[_Coding, None] = {}
+        for _, segment, numbers in self._parts:
+            if (n := numbers[index]) is not None and is_stored(one := segment.signals[n]):
+                codings[_Coding(one.run, one.gain, one.baseline, one.unit, one.format)] = None
+        if not codings:
             return Channel(
                 signal.name, fs * signal.run, signal.unit, frames * signal.run, step=1.0, codes=(0, 1)
             )
-        unit = found[0].unit
-        if any(one.run != signal.run for one in found):
-            raise FileError(self.path, f"the rate of {signal.name} differs between segments")
-        if not all(one.unit == unit or (volts_per_mv(one.unit) and volts_per_mv(unit)) for one in found):
-            raise FileError(self.path, f"the unit of {signal.name} differs between segments")
-        if any(not one.gain for one in found):
-            self._uncalibrated[signal.name] = None
-        gains = [abs(one.gain or DEFAULT_GAIN) / _factor(one.unit, unit) for one in found]
-        gain, codes, offset = max(gains), None, 0.0
-        if len({(one.gain, one.baseline, one.unit, one.format) for one in found}) == 1:
-            codes = code_limits(found[0])
-            offset = -found[0].baseline / (found[0].gain or DEFAULT_GAIN)
-        # Segments with other gains share a resolution only if each is a multiple of the finest.
-        shared = all(abs(gain / other - round(gain / other)) < 1e-9 for other in gains)
-        step = 1 / gain if shared else None
-        return Channel(signal.name, fs * signal.run, unit, frames * signal.run, step, offset, codes)
+        channel = _describe(signal.name, fs * signal.run, frames * signal.run, (*codings,))
+        for run, gain, _, unit, _ in codings:
+            if run != signal.run:
+                raise FileError(self.path, f"the rate of {signal.name} differs between segments")
+            if unit != channel.unit and not (volts_per_mv(unit) and volts_per_mv(channel.unit)):
+                raise FileError(self.path, f"the unit of {signal.name} differs between segments")
+            if not gain:
+                self._uncalibrated[signal.name] = None
+        return channel
 
     def _read(self, channels: Sequence[int], start: int, out: Floats) -> int:
         run, count, done = self._runs[channels[0]], out.shape[1], 0
@@ -139,9 +159,9 @@ class WfdbReader(Reader):
                 out[:, done:low] = np.nan
                 numbers = [part.numbers[i] for i in channels]
                 part.segment.read(numbers, low - begin, out[:, low:high])
-                for row, i, n in zip(out, channels, numbers):
+                for k, (i, n) in enumerate(zip(channels, numbers)):
                     if n is not None and part.segment.signals[n].unit != self._units[i]:
-                        row[low:high] *= _factor(part.segment.signals[n].unit, self._units[i])
+                        out[k, low:high] *= _factor(part.segment.signals[n].unit, self._units[i])
                 done = high
         out[:, done:] = np.nan
         return count
@@ -149,4 +169,4 @@ class WfdbReader(Reader):
 
 def _factor(unit: str, target: str) -> float:
     """What turns values in one unit of voltage into values in another."""
-    return (volts_per_mv(target) or 1.0) / (volts_per_mv(unit) or 1.0)
+    return 1.0 if unit == target else (volts_per_mv(target) or 1.0) / (volts_per_mv(unit) or 1.0)

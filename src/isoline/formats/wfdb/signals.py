@@ -1,6 +1,7 @@
 """The signal files of one WFDB segment."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -15,9 +16,10 @@ from .header import DEFAULT_GAIN, Record, Signal
 _FLAC_BITS = {508: 8, 516: 16, 524: 24}
 
 
-def code_limits(signal: Signal) -> tuple[int, int]:
+@cache
+def code_limits(format: int) -> tuple[int, int]:
     """The codes of valid samples. The one below them marks a missing sample, except in format 8."""
-    bits = 32 if signal.format == 8 else _FLAC_BITS.get(signal.format) or PACKINGS[signal.format].bits
+    bits = 32 if format == 8 else _FLAC_BITS.get(format) or PACKINGS[format].bits
     return 1 - (1 << bits - 1), (1 << bits - 1) - 1
 
 
@@ -80,7 +82,7 @@ def _open(record: Record, numbers: list[int]) -> FrameFile:
     signals = [record.signals[number] for number in numbers]
     first = signals[0]
     path = record.path.with_name(first.file)
-    if any(signal.format != first.format for signal in signals):
+    if len({signal.format for signal in signals}) > 1:
         raise FileError(record.path, f"the signals in {first.file} differ in format")
     if first.format not in PACKINGS and first.format not in _FLAC_BITS:
         raise FileError(record.path, f"{first.format} is not a WFDB sample format")
@@ -109,15 +111,18 @@ class Segment:
         self.signals = record.signals
         self.files: dict[str, FrameFile] = {}
         self._slots: dict[int, Slot] = {}
-        for name in dict.fromkeys(signal.file for signal in record.signals if is_stored(signal)):
-            numbers = [n for n, signal in enumerate(record.signals) if signal.file == name]
-            self.files[name] = _open(record, numbers)
-            first = 0
-            for n in numbers:
-                signal = record.signals[n]
-                gain, missing = signal.gain or DEFAULT_GAIN, code_limits(signal)[0] - 1
-                self._slots[n] = Slot(first, signal.run, gain, signal.baseline, missing)
-                first += signal.run
+        numbers_in: dict[str, list[int]] = {}
+        for n, signal in enumerate(record.signals):
+            numbers_in.setdefault(signal.file, []).append(n)
+        for name, numbers in numbers_in.items():
+            if any(is_stored(record.signals[n]) for n in numbers):
+                self.files[name] = _open(record, numbers)
+                first, missing = 0, code_limits(record.signals[numbers[0]].format)[0] - 1
+                for n in numbers:
+                    signal = record.signals[n]
+                    gain = signal.gain or DEFAULT_GAIN
+                    self._slots[n] = Slot(first, signal.run, gain, signal.baseline, missing)
+                    first += signal.run
         self.frames = frames or min((file.frames for file in self.files.values()), default=0)
         for name, file in self.files.items():
             if file.frames < self.frames:
@@ -126,27 +131,27 @@ class Segment:
                     f"{name} is cut off: it holds {file.frames} of the {self.frames} samples that the header "
                     "claims; copy it again, or correct the header",
                 )
-            signals = [signal for signal in record.signals if signal.file == name]
+            signals = [record.signals[n] for n in numbers_in[name]]
             if record.frames == self.frames and any(signal.checksum for signal in signals):
                 file.watch = Checksums(signals, self.frames, notes).add
 
     def read(self, numbers: Sequence[int | None], start: int, out: Floats) -> None:
         """Fill the rows of `out` with signals of one rate, and with NaN for None."""
-        together: dict[tuple[str, int], list[tuple[Slot, Floats]]] = {}
+        together: dict[tuple[str, int], tuple[list[Slot], list[Floats]]] = {}
         for n, row in zip(numbers, out):
             if n is not None and n in self._slots:
-                together.setdefault((self.signals[n].file, self.signals[n].skew), []).append(
-                    (self._slots[n], row)
-                )
+                slots, rows = together.setdefault((self.signals[n].file, self.signals[n].skew), ([], []))
+                slots.append(self._slots[n])
+                rows.append(row)
             else:
                 row[:] = np.nan
-        for (name, skew), pairs in together.items():
-            file, run = self.files[name], pairs[0][0].run
-            slots, stored = [slot for slot, _ in pairs], self.frames * run
+        for (name, skew), (slots, rows) in together.items():
+            file, stored = self.files[name], self.frames * slots[0].run
             if skew and not start:  # the checksum covers the samples that the skew skips
                 for at in range(0, min(skew, stored), TILE):
                     file.read(slots[:1], at, np.empty((1, min(skew - at, stored - at, TILE))))
-            held = max(stored - skew - start, 0)  # a skewed signal ends early
-            file.read(slots, start + skew, [row[:held] for _, row in pairs])
-            for _, row in pairs:
-                row[held:] = np.nan
+            if (held := max(stored - skew - start, 0)) < out.shape[1]:  # a skewed signal ends early
+                for row in rows:
+                    row[held:] = np.nan
+                rows = [row[:held] for row in rows]
+            file.read(slots, start + skew, rows)

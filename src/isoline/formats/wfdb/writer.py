@@ -2,11 +2,12 @@
 
 import datetime
 import math
+import os
 import re
-import shutil
 import unicodedata
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,9 +36,10 @@ class _Grid(NamedTuple):
     error: float = 0.0
 
     def largest_code(self, extent: Extent) -> float:
-        return max(abs(value * self.gain + self.baseline) for value in extent)
+        return max(abs(extent[0] * self.gain + self.baseline), abs(extent[1] * self.gain + self.baseline))
 
 
+@lru_cache(maxsize=256)
 def _decimal(number: float) -> str:
     return np.format_float_positional(number, precision=15, fractional=False, trim="-")
 
@@ -60,6 +62,7 @@ def _on_grid(channel: Channel, extent: Extent) -> _Grid | None:
     return _Grid(float(_decimal(gain)), near.numerator, error) if gain else None
 
 
+@lru_cache(maxsize=256)
 def _fit(channel: Channel, extent: Extent) -> _Grid:
     """The channel's own grid if 32 bits hold the extent on it; else one with a power of ten as gain."""
     if channel.step and (grid := _on_grid(channel, extent)) and grid.largest_code(extent) <= _LARGEST_CODE:
@@ -69,6 +72,7 @@ def _fit(channel: Channel, extent: Extent) -> _Grid:
     return _Grid(gain, 0, 0.5 / gain / channel.step if channel.step and not channel.per_mv else 0.0)
 
 
+@lru_cache(maxsize=64)
 def _unit(unit: str) -> str:
     """The wfdb package takes any other character for the end of the unit, and no unit for mV."""
     plain = unicodedata.normalize("NFKD", re.sub("[µμ]", "u", unit.strip()).replace("°", "deg"))
@@ -83,7 +87,7 @@ class WfdbWriter(CodedWriter):
 
     def __init__(self, path: Path, header: Header, staging: Staging) -> None:
         super().__init__(path, header, staging)
-        if record_name(path.stem) != path.stem or path.suffix != ".hea":
+        if path.name != f"{record_name(path.stem)}.hea":
             raise FileError(
                 path,
                 f"a WFDB record's name has only letters, digits, _ and -; use {record_name(path.stem)}.hea",
@@ -91,16 +95,18 @@ class WfdbWriter(CodedWriter):
         rates = [channel.fs for channel in header.channels]
         # Annotation files count frames, so a WFDB record keeps its frame.
         self.frame = common_frame(path, [*rates, header.annotation_fs or rates[0]])[:-1]
-        signals = staging.create(path.with_suffix(".dat"))
+        signals = staging.create(path.with_suffix(".dat"), part_of=path)
         for source in header.annotation_files:
             with source.open("rb") as file:
-                shutil.copyfileobj(file, staging.create(path.with_suffix(source.suffix)))
+                copy = staging.create(path.with_suffix(source.suffix), part_of=path)
+                copy.writelines(iter(partial(file.read, 1 << 16), b""))
         if header.annotations:
-            staging.create(path.with_suffix(".atr")).write(encode_annotations(header.annotations, max(rates)))
+            events = staging.create(path.with_suffix(".atr"), part_of=path)
+            events.write(encode_annotations(header.annotations, max(rates)))
             if cut := sum(len(note_bytes(one)) > MOST_NOTE_BYTES for one in header.annotations):
                 self.notes.append(f"{cut} annotations are cut to WFDB's {MOST_NOTE_BYTES} bytes")
         self._text = staging.create(path)
-        if path.exists() and (old := find_annotation_files(path, staging.targets)[0]):
+        if os.path.exists(path) and (old := find_annotation_files(path, staging.targets, roughly=True)[0]):
             names = ", ".join(file.name for file in old)
             self.notes.append(f"{names} annotated the record that is replaced; remove what no longer applies")
         self._begin(signals)
@@ -108,7 +114,7 @@ class WfdbWriter(CodedWriter):
     def _plan(self, extents: Sequence[Extent] | None) -> Layout:
         extents = extents or [_likely_extent(channel) for channel in self.channels]
         self._grids = [_fit(channel, extent) for channel, extent in zip(self.channels, extents)]
-        largest = max(grid.largest_code(extent) for grid, extent in zip(self._grids, extents))
+        largest = max(map(_Grid.largest_code, self._grids, extents))
         bits = next((bits for bits in (16, 24) if largest < PACKINGS[bits].limits[1] + 0.25), 32)
         missing, high = PACKINGS[bits].limits
         return Layout(
@@ -128,23 +134,23 @@ class WfdbWriter(CodedWriter):
         self._text.write("".join(f"{line}\n" for line in self._header_lines()).encode())
 
     def _header_lines(self) -> list[str]:
-        header, bits = self.header, self.layout.bits
+        header, bits, name = self.header, self.layout.bits, self.path.stem
         frame_rate = _decimal(self.channels[0].fs / self.frame[0])
         rates = f"{frame_rate}/{header.counter}" if header.counter else frame_rate
-        line = f"{self.path.stem} {len(self.channels)} {rates} {self.frames}"
+        line = f"{name} {len(self.channels)} {rates} {self.frames}"
         time = (header.time or datetime.time()).replace(tzinfo=None)
         if header.date or time != datetime.time():  # the WFDB library rejects a bare 00:00:00
             line += f" {time}"
         if header.date:
             line += f" {header.date.day:02}/{header.date.month:02}/{header.date.year:04}"
         lines = [line]
-        first_frame = PACKINGS[bits].unpack(read_bytes(self.file, 0, sum(self.frame) * bits // 8))
+        first_frame = PACKINGS[bits].unpack(read_bytes(self.file, 0, sum(self.frame) * bits // 8)).tolist()
         for i, (channel, scale, run) in enumerate(zip(self.channels, self.layout.scales, self.frame)):
             checksum = (self.checksums[i] + 0x8000) % 0x10000 - 0x8000
             lines.append(
-                f"{self.path.stem}.dat {bits}{f'x{run}' if run > 1 else ''} "
+                f"{name}.dat {bits}{f'x{run}' if run > 1 else ''} "
                 f"{_decimal(scale.gain)}({scale.zero})/{_unit(channel.unit)} {bits} 0 "
-                f"{first_frame[sum(self.frame[:i])]} {checksum} 0 {one_line(channel.name).strip()}".rstrip()
+                f"{first_frame[self.firsts[i]]} {checksum} 0 {one_line(channel.name).strip()}".rstrip()
             )
         ours = [PROVENANCE + header.provenance] if header.provenance else []
         return lines + [f"# {one_line(comment)}" for comment in [*header.comments, *ours]]

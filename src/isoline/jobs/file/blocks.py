@@ -19,6 +19,7 @@ from ..._types import Doubles
 from ..._workspace import Workspace
 from ...engine.cleaner import Cleaner, Piece
 from ...engine.measurer import Findings, Measurer
+from ...engine.scratch import borrowed_workspaces, first_workspaces
 from ...engine.threads import run_all
 from ...formats.common.reader import Reader
 from ...methods.base import Method
@@ -103,6 +104,10 @@ class _Group:
         self._last = window = _Window(samples, start, first - start, length)
         return window
 
+    def ends_in(self, window: _Window) -> bool:
+        """Whether it is known that no sample follows this block."""
+        return self._length is not None and window.start + window.first + window.length >= self._length
+
     def _fill(self, held: Doubles, start: int, stop: int, work: Workspace) -> Doubles:
         """Samples `start` to `stop`, of which the first are `held`, in no more room than the file needs.
 
@@ -133,6 +138,7 @@ class _Group:
         findings = Findings.none(self.leads) if self.leads and Wanted.MEASURES in self._wanted else None
         if self.leads and length:
             leads, cleaner = samples[: self.leads], self._cleaner()
+            cleaner.workspaces = [work]
             piece = Piece(leads if self._per_mv is None else leads / self._per_mv, start, first, cleaned)
             if isinstance(cleaner, Measurer):
                 findings = cleaner.measure([piece])[0].divided(self._units)
@@ -226,7 +232,10 @@ def clean_blocks(
                     return
                 take(parts)
                 pass_turn(k + 1)
+                if all(group.ends_in(window) for group, window in zip(groups, windows)):
+                    return
         finally:
             pass_turn(None)
 
-    run_all(work_through, range(workers), [Workspace() for _ in range(workers)])
+    with borrowed_workspaces() as workspaces:
+        run_all(work_through, range(workers), first_workspaces(workspaces, workers))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..._errors import warn
 from ..._types import Doubles
@@ -21,13 +22,14 @@ from ...formats.sets.choosing import UNSAID, Choice
 from ...methods import DEFAULT
 from ...methods.base import Method, traits
 from ..wording import for_python
-from .arrays import ArrayCleaning
 from .blocks import Part, Progress, clean_blocks
 from .grades import FileGrader
-from .measures import BeatTable
 from .outputs import baseline_path, beats_path, earlier_work
 from .recipe import Recipe
 from .summary import Summary, distinct, summary_in_python
+
+if TYPE_CHECKING:
+    from .arrays import ArrayCleaning
 
 
 class Cleaning(ExitStack):
@@ -66,6 +68,8 @@ class Cleaning(ExitStack):
             opened.callback(self._beside.discard)
             self._table = None
             if recipe.measure:
+                from .measures import BeatTable
+
                 path = beats_path(destination)
                 self._table = BeatTable(self.reader.header, path, self._beside.create(path))
             self._stagings = [self._beside, *(writer.staging for writer in self.writers)]
@@ -93,12 +97,11 @@ class Cleaning(ExitStack):
 
     def _outputs(self) -> list[tuple[Path, Header]]:
         header = self.reader.header
-        cleaned, baseline = (
-            self._choice.added_to(self._recipe.provenance(c)) for c in ("cleaned", "baseline")
-        )
+        cleaned = self._choice.added_to(self._recipe.provenance("cleaned"))
         outputs = [(self._destination, replace(header, provenance=cleaned))]
         if self._recipe.baseline:
             leads = tuple(header.channels[i] for i in header.leads)
+            baseline = self._choice.added_to(self._recipe.provenance("baseline"))
             removed = Header(leads, header.date, header.time, provenance=baseline)
             outputs.insert(0, (baseline_path(self._destination), removed))
         return outputs
@@ -166,11 +169,13 @@ def start_cleaning(
     overwrite: bool,
     inputs: Iterable[Path] = (),
     choice: Choice = UNSAID,
-) -> Cleaning | ArrayCleaning:
+) -> "Cleaning | ArrayCleaning":
     """A set of records is written back in its own layout, and so is any file of arrays if the ending asks."""
     if destination.suffix.lower() not in REWRITTEN or detect(source)[0] not in REWRITTEN.values():
         with suppress(SetError):
             return Cleaning(source, destination, recipe, overwrite, inputs, choice)
+    from .arrays import ArrayCleaning
+
     return ArrayCleaning(source, destination, recipe, choice, overwrite, inputs)
 
 

@@ -4,6 +4,7 @@ import dataclasses
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,13 @@ class Recipe:
 
     def provenance(self, content: str) -> str:
         """The line that an output carries. It does not name the input, whose name may be a patient's."""
+        return self._provenances[content]
+
+    @cached_property
+    def _provenances(self) -> dict[str, str]:
+        return {content: self._spelt(content) for content in ("cleaned", "baseline")}
+
+    def _spelt(self, content: str) -> str:
         given = {"fs": self.fs, "units_per_mv": self.units and units_per_mv(self.units), "leads": self.leads}
         record = {
             "format_version": PROVENANCE_VERSION,

@@ -77,6 +77,8 @@ def failure(source: Path, destination: Path, error: BaseException | str) -> Summ
 
 def summary_in_python(summary: Summary) -> Summary:
     """The summary for a Python caller, with arguments in place of flags."""
+    if not (summary.notes or summary.error):
+        return summary
     return replace(summary, notes=tuple(map(in_python, summary.notes)), error=in_python(summary.error))
 
 
