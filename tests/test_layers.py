@@ -47,6 +47,17 @@ def test_imports_point_down(layer):
             assert LEVELS[other] < LEVELS[layer], f"{source.name} imports {other}"
 
 
+def test_the_names_that_editors_see_are_those_that_load():
+    stub = ast.parse((PACKAGE / "__init__.pyi").read_text(encoding="utf-8"))
+    *imports, listed = stub.body
+    assert ast.literal_eval(listed.value) == isoline.__all__
+    homes = {alias.name: node.module for node in imports if node.module for alias in node.names}
+    assert sorted(homes) == isoline.__all__
+    for name, module in homes.items():
+        assert getattr(isoline, name) is getattr(import_module(f"isoline.{module}"), name)
+        assert name in dir(isoline)
+
+
 def arguments_of(function):
     """Older Cython gives a fused function the signature of its dispatcher, so ask one specialisation."""
     specialisations = getattr(function, "__signatures__", None) or {"": function}

@@ -4,94 +4,51 @@ The names in ``__all__`` and their twins in `isoline.reference` are public. Ever
 """
 
 from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
 
-from ._errors import IsolineWarning
-from ._include import get_include
+from . import _kernels  # noqa: F401  (it refuses a wrong ISOLINE_SIMD at once)
 from ._moved import keep_old_names as _keep_old_names
-from ._version import __version__
-from .engine.bias import isoelectric_bias
-from .engine.grades import Grades, grade
-from .engine.measures import Measures, measure
-from .engine.segments import WanderSegments, wander_segments
-from .engine.smoothing import lowess, moving_median
-from .engine.stream import Stream
-from .engine.whole import baseline, clean, detect_beats
-from .formats.common.errors import FileError
-from .grading.tree import Tree
-from .jobs.cohort.running import clean_files
-from .jobs.file.cleaning import clean_file
-from .jobs.file.summary import Summary
-from .jobs.recording import Recording, read
-from .jobs.writing import write
-from .methods import (
-    Cluster,
-    Gradient,
-    Highpass,
-    Live,
-    Median,
-    Qvr,
-    Selective,
-    Spline,
-    Template,
-    TwoStep,
-    Wavelet,
-)
-from .methods.base import Method
-from .report.making import report_file
-from .report.plotting import plot
-from .simulation import Simulation, simulate
-from .validation.scoring import score
+from ._version import __version__ as __version__
 
-__all__ = [
-    "Cluster",
-    "FileError",
-    "Grades",
-    "Gradient",
-    "Highpass",
-    "IsolineWarning",
-    "Live",
-    "Measures",
-    "Median",
-    "Method",
-    "Qvr",
-    "Recording",
-    "Selective",
-    "Simulation",
-    "Spline",
-    "Stream",
-    "Summary",
-    "Template",
-    "Tree",
-    "TwoStep",
-    "WanderSegments",
-    "Wavelet",
-    "__version__",
-    "baseline",
-    "clean",
-    "clean_file",
-    "clean_files",
-    "detect_beats",
-    "get_include",
-    "grade",
-    "isoelectric_bias",
-    "lowess",
-    "measure",
-    "moving_median",
-    "plot",
-    "read",
-    "report_file",
-    "score",
-    "simulate",
-    "wander_segments",
-    "write",
-]
+# Each name loads on first use, so a command waits only for what it needs. Editors read __init__.pyi.
+_NAMES_IN = {
+    "_errors": "IsolineWarning",
+    "_include": "get_include",
+    "engine.bias": "isoelectric_bias",
+    "engine.grades": "Grades grade",
+    "engine.measures": "Measures measure",
+    "engine.segments": "WanderSegments wander_segments",
+    "engine.smoothing": "lowess moving_median",
+    "engine.stream": "Stream",
+    "engine.whole": "baseline clean detect_beats",
+    "formats.common.errors": "FileError",
+    "grading.tree": "Tree",
+    "jobs.cohort.running": "clean_files",
+    "jobs.file.cleaning": "clean_file",
+    "jobs.file.summary": "Summary",
+    "jobs.recording": "Recording read",
+    "jobs.writing": "write",
+    "methods": "Cluster Gradient Highpass Live Median Qvr Selective Spline Template TwoStep Wavelet",
+    "methods.base": "Method",
+    "report.making": "report_file",
+    "report.plotting": "plot",
+    "simulation": "Simulation simulate",
+    "validation.scoring": "score",
+}
+_HOMES = {name: module for module, names in _NAMES_IN.items() for name in names.split()}
+
+__all__ = sorted([*_HOMES, "__version__"])
 
 _keep_old_names()
 
 
-def __getattr__(name: str) -> _ModuleType:
-    """Load the twins only for those who ask for them."""
+def __getattr__(name: str) -> object:
     if name == "reference":
         return _import_module(".reference", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

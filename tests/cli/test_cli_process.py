@@ -94,3 +94,40 @@ def test_the_usual_job_imports_nothing_heavy(tmp_path):
     imported = set(re.findall(r"\| +(\w+)", result.stderr))
     assert (result.returncode, "numpy" in imported) == (0, True)
     assert not imported & {"scipy", "pandas", "wfdb", "pywt", "matplotlib", "pyedflib", "tqdm", "distributed"}
+
+
+def test_a_cohort_with_nothing_to_do_loads_no_numpy(tmp_path):
+    write_record(tmp_path / "raw" / "in.hea", leads_of(10, 360))
+    command = "clean", tmp_path / "raw", "-o", tmp_path / "out", "--json"
+    first, second = (run(*command, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}) for _ in range(2))
+    assert ("numpy" in first.stderr, "numpy" in second.stderr) == (True, False)
+    assert second.stdout == first.stdout.replace('"status": "cleaned"', '"status": "skipped"')
+    assert "0 cleaned, 1 skipped" in second.stderr
+
+
+FORKED = """
+import os, signal, sys
+from isoline.cli import main
+from isoline.jobs.cohort import processes
+
+def run_task(task, threads, run_task=processes.run_task):
+    if task.source.name == "r3.hea":
+        print("dying", file=sys.stderr, flush=True)
+        os.kill(os.getpid(), signal.SIGKILL)
+    return run_task(task, threads)
+
+processes.run_task = run_task
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only there")
+def test_a_forked_worker_that_dies_within_a_batch_is_replaced_by_a_new_python(tmp_path):
+    for k in range(20):
+        write_record(tmp_path / "raw" / f"r{k}.hea", leads_of(3, 360))
+    command = [sys.executable, "-c", FORKED, "clean", "raw", "-o", "out", "--jobs", "1"]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+    result = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120
+    )
+    assert result.stderr.startswith("dying\nisoline: 20 cleaned, 0 skipped as up to date, 0 failed")

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import threading
 from pathlib import Path
 
 import edfio
@@ -13,6 +14,8 @@ from pipeline_helpers import FATAL_RATE, GAIN, Crashing, leads_of, rows_of, visi
 import isoline
 from isoline.jobs.cohort import processes
 from isoline.jobs.cohort.names import name_outputs
+from isoline.jobs.cohort.task import Task
+from isoline.jobs.file.recipe import Recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore::isoline.IsolineWarning")
 
@@ -59,10 +62,19 @@ def test_bad_files_and_a_crashing_worker_do_not_stop_the_rest(tmp_path, raw):
 
 @pytest.mark.parametrize(("cores", "files", "workers", "threads"), [(2, 5, 2, 1), (8, 3, 3, 2), (4, 1, 1, 4)])
 def test_cores_are_not_oversubscribed(monkeypatch, cores, files, workers, threads):
-    monkeypatch.setattr(processes._Worker, "run", lambda worker, _, count: (worker, count))
-    used = list(processes._run_in_workers([None] * files, cores))
+    together = threading.Barrier(workers, timeout=60)
+
+    def run(worker, tasks, count):
+        if not hasattr(worker, "has_begun"):
+            worker.has_begun = together.wait()
+        return [(worker, count)] * len(tasks)
+
+    monkeypatch.setattr(processes._Worker, "run", run)
+    monkeypatch.setattr(processes, "_may_fork", lambda: False)
+    task = Task(Path("a"), Path("b"), Recipe.checked("gradient", None, None, None, False), False, False, ())
+    used = list(processes._run_in_workers([task] * files, cores))
     assert len({worker for worker, _ in used}) == workers
-    assert {count for _, count in used} == {threads}
+    assert [count for _, count in used] == [threads] * files
 
 
 @pytest.mark.usefixtures("in_process")

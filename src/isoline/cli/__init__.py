@@ -1,27 +1,39 @@
 """The command line: one module a command."""
 
+import atexit
+import gc
+import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from .._version import __version__
-from .clean import clean
-from .demo import demo
-from .grade import grade
-from .info import info
-from .measure import measure
 from .messages import say
-from .report import report
-from .validate import validate
 
 __all__ = ["main"]
 
+_COMMANDS = ("clean", "demo", "grade", "info", "measure", "report", "validate")
 
-@click.group(commands=[demo, clean, measure, grade, report, info, validate])
+
+class _Commands(click.Group):
+    """Loads a command's module only when that command is asked for."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # For a name that is unknown, Click suggests one among those that are loaded.
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:
+            self.add_command(getattr(import_module(f"{__name__}.{name}"), name))
+        return self.commands.get(cmd_name)
+
+
+@click.group(cls=_Commands)
 @click.version_option(__version__, prog_name="isoline", message="%(prog)s %(version)s")
 def isoline() -> None:
     """Remove baseline wander from ECG.
@@ -63,8 +75,18 @@ def _run(args: Sequence[str] | None) -> int:
         return 1
 
 
+def _tune_process() -> None:
+    """Settings for a process that is isoline's alone."""
+    # Starting OpenBLAS's threads takes time, and forbids a fork. Only a user's remover could need them.
+    if sys.argv[1:2] != ["validate"]:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # spares the search for garbage at the exit
+
+
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run the command that `args`, or else the program's arguments, name, and exit with its status."""
+    if args is None:
+        _tune_process()
     stoppers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     # A signal that is ignored, as under nohup, stays so.
     before = {n: signal.signal(n, _stop) for n in stoppers if signal.getsignal(n) is not signal.SIG_IGN}

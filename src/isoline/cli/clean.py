@@ -1,26 +1,27 @@
-"""``isoline clean``."""
+"""``isoline clean``. What needs NumPy is imported only once there is something to clean."""
 
 import os
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..engine.threads import thread_count
 from ..formats.common.errors import FileError
 from ..formats.registry import ENDINGS, REWRITTEN, output_format
 from ..formats.sets.choosing import Choice
+from ..jobs.cohort.ledger import Ledger
 from ..jobs.cohort.patterns import EVERYTHING, Patterns
-from ..jobs.cohort.running import Cohort
-from ..jobs.file.cleaning import start_cleaning
-from ..jobs.file.recipe import Recipe
+from ..jobs.cohort.places import Places
 from ..jobs.file.summary import Summary, failure
 from ..jobs.wording import counted, named_leads
 from . import options
 from .arrays import choosing
-from .cohort import clean_cohort
+from .cohort import clean_cohort, report_rerun
 from .messages import JSON_VERSION, clock, print_json, progress_bar, say, say_notes
+
+if TYPE_CHECKING:
+    from ..jobs.file.recipe import Recipe
 
 
 @click.command(short_help="Remove baseline wander from recordings.")
@@ -65,27 +66,57 @@ def clean(
     For several, or a folder, OUTPUT is a folder. It gets the structure of the inputs' folders and a
     summary.csv. Run again, the command does only what is missing or failed.
     """
-    cores = thread_count(jobs)
     try:
-        recipe, patterns = Recipe.checked(**choices), Patterns.checked(include, exclude)
+        patterns = Patterns.checked(include, exclude)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
     if scheduler is not None and jobs is not None:
         raise click.UsageError("--jobs counts this machine's cores; leave it out with --scheduler")
-    if _writes_folder(sources, output, format):
-        cohort = Cohort(sources, output, recipe, format, overwrite, patterns, choice)
-        summaries = clean_cohort(cohort, output, cores, scheduler)
-        records: Any = [_record(summary) for summary in summaries]
-    elif scheduler is not None:
-        raise click.UsageError("--scheduler needs a folder as OUTPUT; end its name with /")
-    elif patterns != EVERYTHING:
-        raise click.UsageError("--include and --exclude need a folder as OUTPUT; end its name with /")
+    if not _writes_folder(sources, output, format):
+        if scheduler is not None:
+            raise click.UsageError("--scheduler needs a folder as OUTPUT; end its name with /")
+        if patterns != EVERYTHING:
+            raise click.UsageError("--include and --exclude need a folder as OUTPUT; end its name with /")
+        recipe = _recipe(**choices)
+        summary = _clean_one(sources[0], Path(output), recipe, choice, overwrite, _cores(jobs), as_json)
+        if as_json:
+            print_json(_record(summary))
+        return _exit_status({summary.status})
+
+    places = Places.checked(sources, output)
+    # A setting can name a file, whose content counts.
+    settings = _recipe(**choices).provenance("cleaned") if choices["method"].assignments else ""
+    ledger = Ledger(places, [sorted(choices.items()), settings, format, patterns, choice])
+    if rerun := ledger.rerun():
+        report_rerun(rerun, output)
+        summaries, statuses = rerun.summaries(places) if as_json else [], set(rerun.counts)
     else:
-        summaries = [_clean_one(sources[0], Path(output), recipe, choice, overwrite, cores, graded=as_json)]
-        records = _record(summaries[0])
+        from ..jobs.cohort.running import Cohort
+
+        cohort = Cohort(sources, output, _recipe(**choices), format, overwrite, patterns, choice, ledger)
+        summaries = clean_cohort(cohort, output, _cores(jobs), scheduler)
+        statuses = {summary.status for summary in summaries}
     if as_json:
-        print_json(records)
-    statuses = {summary.status for summary in summaries}
+        print_json([_record(summary) for summary in summaries])
+    return _exit_status(statuses)
+
+
+def _recipe(method: options.NamedMethod, **others: Any) -> "Recipe":
+    from ..jobs.file.recipe import Recipe
+
+    try:
+        return Recipe.checked(method.settings(), **others)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+
+
+def _cores(jobs: int | None) -> int:
+    from ..engine.threads import thread_count
+
+    return thread_count(jobs)
+
+
+def _exit_status(statuses: set[str]) -> int:
     return int("failed" in statuses or statuses == {"ignored"})
 
 
@@ -120,8 +151,10 @@ def _writes_folder(sources: tuple[str, ...], output: str, format: str | None) ->
 
 
 def _clean_one(
-    source: str, output: Path, recipe: Recipe, choice: Choice, overwrite: bool, cores: int, graded: bool
+    source: str, output: Path, recipe: "Recipe", choice: Choice, overwrite: bool, cores: int, graded: bool
 ) -> Summary:
+    from ..jobs.file.cleaning import start_cleaning
+
     try:
         with (
             start_cleaning(source, output, recipe, overwrite, (), choice) as cleaning,

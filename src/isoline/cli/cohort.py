@@ -1,25 +1,30 @@
 """What ``isoline clean`` does and says when its output is a folder."""
 
-import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..jobs.cohort.running import Cohort
+from ..jobs.cohort.ledger import Rerun
+from ..jobs.cohort.places import SUMMARY_NAME
 from ..jobs.cohort.tally import kind_of, notes_by_kind
 from ..jobs.file.summary import Summary
 from ..jobs.wording import counted
 from .messages import progress_bar, say
+
+if TYPE_CHECKING:
+    from ..jobs.cohort.running import Cohort
 
 _MOST_ALIKE = 10  # errors of one kind that get a line each
 
 
 @contextmanager
 def _dask_client(address: str) -> Iterator[Any]:
+    import logging
+
     try:
         from distributed import Client
     except ImportError:
@@ -34,7 +39,7 @@ def _dask_client(address: str) -> Iterator[Any]:
         yield client
 
 
-def clean_cohort(cohort: Cohort, output: str, cores: int, scheduler: str | None) -> list[Summary]:
+def clean_cohort(cohort: "Cohort", output: str, cores: int, scheduler: str | None) -> list[Summary]:
     """Errors are printed as they come, and warnings at the end, when they can be counted."""
     for note in cohort.notes:
         say("warning", note)
@@ -56,13 +61,22 @@ def clean_cohort(cohort: Cohort, output: str, cores: int, scheduler: str | None)
         return cohort.summaries
     if unsaid := sum(max(0, count - _MOST_ALIKE) for count in errors.values()):
         say("error", f"{counted(unsaid, 'more recording')} failed in the same ways")
-    for line in notes_by_kind(cohort.summaries):
+    _conclude(notes_by_kind(cohort.summaries), Counter(one.status for one in cohort.summaries), output)
+    return cohort.summaries
+
+
+def report_rerun(rerun: Rerun, output: str) -> None:
+    for note in rerun.notes:
+        say("warning", note)
+    _conclude(rerun.warnings, rerun.counts, output)
+
+
+def _conclude(warnings: Iterable[str], counts: Counter[str], output: str) -> None:
+    for line in warnings:
         say("warning", line)
-    counts = Counter(summary.status for summary in cohort.summaries)
     ignored = f"{counts['ignored']} ignored as no recording, " if counts["ignored"] else ""
     say(
         "",
         f"{counts['cleaned']} cleaned, {counts['skipped']} skipped as up to date, {ignored}"
-        f"{counts['failed']} failed; see {Path(output, cohort.table.name)}",
+        f"{counts['failed']} failed; see {Path(output, SUMMARY_NAME)}",
     )
-    return cohort.summaries

@@ -5,12 +5,14 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ..formats.common.errors import one_line
-from ..jobs.file.blocks import Progress
+
+if TYPE_CHECKING:
+    from ..jobs.file.blocks import Progress
 
 JSON_VERSION = 1
 _SHARE_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
@@ -32,14 +34,17 @@ def say_notes(path: Path | str, notes: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress_bar(label: str, unit: str | None = None) -> Iterator[Progress | None]:
+def progress_bar(label: str, unit: str | None = None) -> Iterator["Progress | None"]:
     """A bar that counts `unit`, or else seconds of signal; None unless standard error is a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
     from tqdm import tqdm
 
-    with tqdm(desc=one_line(label), unit=unit or "s", file=sys.stderr, leave=False, delay=0.2) as bar:
+    tqdm.monitor_interval = 0  # no thread of its own, which would forbid a cohort's workers to be forked
+    with tqdm(
+        desc=one_line(label), unit=unit or "s", file=sys.stderr, leave=False, delay=0.2, miniters=0
+    ) as bar:
 
         def show(done: float, total: float | None) -> None:
             bar.total = total

@@ -1,15 +1,17 @@
-"""The options that several commands share."""
+"""The options that several commands share.
+
+The library is imported only when a value needs it, since a cohort that is up to date can do without NumPy.
+"""
 
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from .._checks import sampling_rate, units_per_mv
-from ..methods import DEFAULT, NAMES, resolve
-from .settings import assigned
+if TYPE_CHECKING:
+    from ..methods.base import Method
 
 # Endings by which other programs would try, and fail, to open a page or a table.
 _DOCUMENTS = {
@@ -30,7 +32,15 @@ def _checked(convert: Callable[[Any], Any]) -> Callable[[click.Context, click.Pa
     return callback
 
 
+def _rate(fs: float) -> float:
+    from .._checks import sampling_rate
+
+    return sampling_rate(fs)
+
+
 def _units(text: str) -> str | float:
+    from .._checks import units_per_mv
+
     try:
         units: str | float = float(text)
     except ValueError:
@@ -46,11 +56,36 @@ def _leads(lists: tuple[str, ...]) -> list[str] | None:
     return names or None
 
 
+class _MethodOption(click.Option):
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        from ..methods import DEFAULT, NAMES
+
+        self.help = f"One of {', '.join(NAMES)}; by default {DEFAULT}."
+        return super().get_help_record(ctx)
+
+
+class NamedMethod(NamedTuple):
+    """--method and --set, as they were given."""
+
+    name: str | None
+    assignments: tuple[str, ...]
+
+    def settings(self) -> "Method":
+        from ..methods import DEFAULT, NAMES, resolve
+        from .settings import assigned
+
+        flag = "--method"
+        try:
+            name = DEFAULT if self.name is None else self.name
+            usual = resolve(click.Choice(NAMES, case_sensitive=False).convert(name, None, None))
+            flag = "--set"
+            return assigned(usual, self.assignments) if self.assignments else usual
+        except (ValueError, TypeError, click.BadParameter) as error:
+            raise click.BadParameter(str(error), param_hint=[flag]) from None
+
+
 source = click.argument("source", metavar="INPUT")
-_method = click.option(
-    "--method", type=click.Choice(NAMES, case_sensitive=False), default=DEFAULT, metavar="NAME",
-    help=f"One of {', '.join(NAMES)}; by default {DEFAULT}.",
-)  # fmt: skip
+_method = click.option("--method", cls=_MethodOption, metavar="NAME")
 _set = click.option(
     "--set", "assignments", metavar="NAME=VALUE", multiple=True,
     help="A setting of the method, such as cutoff=0.5. May be repeated.",
@@ -58,7 +93,7 @@ _set = click.option(
 overwrite = click.option("--overwrite", is_flag=True, help="Replace existing files, but never an input.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 _fs = click.option(
-    "--fs", type=float, metavar="HZ", callback=_checked(sampling_rate),
+    "--fs", type=float, metavar="HZ", callback=_checked(_rate),
     help="The sampling rate, for a file that does not state it.",
 )  # fmt: skip
 _unit = click.option(
@@ -72,17 +107,13 @@ _lead = click.option(
 
 
 def method(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add --method and --set, which reach the command as one argument: the settings."""
+    """Add --method and --set, which reach the command as one `NamedMethod`."""
 
     @wraps(command)
-    def with_settings(method: str, assignments: tuple[str, ...], **others: Any) -> Any:
-        try:
-            settings = assigned(resolve(method), assignments)
-        except (ValueError, TypeError) as error:
-            raise click.BadParameter(str(error), param_hint="'--set'") from None
-        return command(method=settings, **others)
+    def with_method(method: str | None, assignments: tuple[str, ...], **others: Any) -> Any:
+        return command(method=NamedMethod(method, assignments), **others)
 
-    return _method(_set(with_settings))
+    return _method(_set(with_method))
 
 
 def output_of(kind: str, ending: str) -> Callable[[click.Context, click.Parameter, Any], Any]:

@@ -6,7 +6,6 @@ import click
 
 from ..formats.registry import open_ecg
 from ..jobs.recording import checked_span
-from ..methods.base import Method
 from ..report.making import write_report
 from . import options
 from .arrays import choosing
@@ -36,7 +35,7 @@ def report(
     output: str,
     start: float | None,
     stop: float | None,
-    method: Method,
+    method: options.NamedMethod,
     overwrite: bool,
     **reading: Any,
 ) -> None:
@@ -44,11 +43,12 @@ def report(
 
     With a method that gives no bound on its error, it shows only the wander and strips. This is no diagnosis.
     """
+    settings = method.settings()
     try:
         span = checked_span(start, stop)
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint=["--start", "--stop"]) from None
     with open_ecg(source, **reading) as reader, progress_bar(reader.path.name) as progress:
-        notes = write_report(reader, output, method, span, overwrite, progress=progress)
+        notes = write_report(reader, output, settings, span, overwrite, progress=progress)
     say_notes(reader.path, notes)
     say("", f"wrote {output}")

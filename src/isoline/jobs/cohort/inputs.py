@@ -2,16 +2,17 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from ...formats.common.errors import FileError, blaming
 from ...formats.registry import INPUT_ENDINGS, detect
-from ...formats.wfdb.header import parse
+from ...formats.wfdb.header import files_named_by
 from ..file.measures import is_beat_table
-from .patterns import Patterns
+from .patterns import EVERYTHING, Patterns
+from .places import Places, in_order
 from .receipts import outputs_in
 from .table import is_summary_table
 
@@ -24,113 +25,123 @@ _PAPERWORK = re.compile(
 class Inputs(NamedTuple):
     """The outcome of a search. Paths are absolute."""
 
-    root: Path  # the deepest folder that holds all that was named
     recordings: list[Path]  # the main file of each
-    files: list[Path]  # every file that they are known to consist of
+    files: list[str]  # every file that they are known to consist of
     failures: list[FileError]  # folders that could not be listed
     notes: list[str]
 
 
-def input_ending(path: Path) -> str:
+def input_ending(path: str) -> str:
     """The ending, in lower case, and with the one before ``.gz``."""
-    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+    stem, ending = os.path.splitext(path)
+    return (os.path.splitext(stem)[1] + ending if ending.lower() == ".gz" else ending).lower()
 
 
-def _is_candidate(path: Path) -> bool:
+def _is_candidate(entry: os.DirEntry[str]) -> bool:
     """A ``.dat`` counts, so that one that has lost its header is reported rather than passed over."""
-    known = input_ending(path) in (*INPUT_ENDINGS, ".dat")
-    return (
-        known and not _PAPERWORK.fullmatch(path.name) and not (is_summary_table(path) or is_beat_table(path))
-    )
+    ending = input_ending(entry.name)
+    if ending == ".csv":
+        return not (is_summary_table(Path(entry)) or is_beat_table(Path(entry)))
+    return (ending in INPUT_ENDINGS or ending == ".dat") and not _PAPERWORK.fullmatch(entry.name)
 
 
-def _walk(folder: Path, seen: set[str], found: Inputs) -> Iterator[Path]:
-    """The candidates under a folder. `seen` has the real paths of the folders not to enter."""
+def _walk(folder: str, seen: set[str], found: Inputs) -> Iterator[tuple[str, list[str]]]:
+    """Each folder from this one down, with its candidates. `seen` has the real paths of those to skip."""
     seen.add(os.path.realpath(folder))
     try:
-        with blaming(folder):
-            paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+        with blaming(folder), os.scandir(folder) as listing:
+            # Links come last, so that a folder with two names is entered by its own.
+            entries = sorted((entry.is_symlink(), entry.name, entry) for entry in listing)
     except FileError as error:
         found.failures.append(error)
         return
-    # Links come last, so that a folder with two names is entered by its own.
-    for path in sorted(paths, key=os.path.islink):
-        if not os.path.isdir(path):
-            if _is_candidate(path):
-                yield path
-        elif os.path.realpath(path) not in seen:
-            yield from _walk(path, seen, found)
+    candidates = []
+    for is_link, name, entry in entries:
+        if name[0] == ".":
+            continue
+        if not (os.path.isdir(entry) if is_link else entry.is_dir()):
+            if _is_candidate(entry):
+                candidates.append(entry.path)
+        elif os.path.realpath(entry) not in seen:
+            yield from _walk(entry.path, seen, found)
+    if candidates:
+        yield folder, candidates
 
 
-def _search(folder: Path, seen: set[str], found: Inputs) -> list[Path]:
+def _search(folder: str, seen: set[str], found: Inputs) -> list[str]:
     """The candidates under a folder, less the outputs of earlier runs unless there is nothing else."""
-    paths = list(_walk(folder, seen, found))
-    written = {output for parent in {path.parent for path in paths} for output in outputs_in(parent)}
+    folders = dict(_walk(folder, seen, found))
+    paths = [path for own in folders.values() for path in own]
+    written = {output for parent in folders for output in outputs_in(parent)}
     others = [path for path in paths if path not in written]
     if 0 < len(others) < len(paths):
-        place = os.path.commonpath([path.parent for path in paths if path in written])
+        place = os.path.commonpath({os.path.dirname(path) for path in paths if path in written})
         found.notes.append(f"{place}: outputs of an earlier run are left out; name them to clean them again")
     return others or paths
 
 
-def _main_file(path: Path) -> Path:
+def _main_file(path: Path) -> str:
     """The header, for any name of a WFDB record. What is wrong with a file is reported when it is cleaned."""
     try:
-        return detect(path)[1]
+        return str(detect(path)[1])
     except FileError as error:
-        return Path(error.path)
+        return error.path
 
 
-def _named_by(header: Path) -> list[Path]:
+def _named_by(header: str) -> list[str]:
     """The signal files and segment headers of a WFDB record."""
+    folder, separator, own = header.rpartition(os.sep)
     try:
-        record = parse(header)
+        return [f"{folder}{separator}{name}" for name in files_named_by(header) if name != own]
     except FileError:
         return []
-    names = [signal.file for signal in record.signals] + [f"{name}.hea" for name, _ in record.segments]
-    return [header.with_name(name) for name in dict.fromkeys(names) if name != header.name]
 
 
-def _is_companion(path: Path, headers: set[Path]) -> bool:
+def _is_companion(path: str, headers: set[str]) -> bool:
     """Whether a file bears a WFDB record's name and is no recording by itself, as annotations do."""
-    ending = input_ending(path)
-    if not path.name or ending == ".hea" or path.with_suffix(".hea") not in headers:
+    if path in headers or f"{os.path.splitext(path)[0]}.hea" not in headers:
         return False
+    ending = input_ending(path)
     if ending == ".ecg":  # both ISHNE's ending and an annotator's name
-        with suppress(OSError), path.open("rb") as file:
+        with suppress(OSError), open(path, "rb") as file:
             return file.read(5) != b"ISHNE"
     return ending not in INPUT_ENDINGS
 
 
-def find_recordings(sources: Sequence[Path], output: Path, patterns: Patterns) -> Inputs:
-    """Every recording that is named, or is under a folder that is named and not under `output`.
-
-    Those that `patterns` leaves out still count among the files, which are never written over.
-    """
-    is_folder = {source: os.path.isdir(source) for source in sources}
-    root = Path(os.path.commonpath([source if is_folder[source] else source.parent for source in sources]))
-    found = Inputs(root, [], [], [], [])
-    seen = {os.path.realpath(output)}
-    candidates: dict[Path, None] = {}
-    for source in sources:
-        if not is_folder[source]:
-            candidates[_main_file(source)] = None
-        elif os.path.realpath(source) not in seen:
-            candidates.update(dict.fromkeys(_search(source, seen, found)))
-    headers = {path for path in candidates if input_ending(path) == ".hea"}
-    parts_of = {header: _named_by(header) for header in headers}
-    parts = {part for own in parts_of.values() for part in own}
-    # A pattern may name a WFDB record as any command does: by its header, a signal file, or no ending.
-    names = {
-        path: [path, *parts_of[path], path.with_suffix("")] if path in headers else [path]
-        for path in sorted(candidates)
-        if path not in parts and not _is_companion(path, headers)
-    }
-    found.recordings.extend(path for path, own in names.items() if patterns.keeps(own, root))
+def _choose(found: Inputs, parts_of: dict[str, list[str]], patterns: Patterns, root: Path) -> None:
+    """Drop the recordings and failures that the patterns leave out."""
+    names = {path: [path] for path in found.recordings}
+    for path, own in names.items():
+        # A pattern may name a WFDB record as any command does: by its header, a signal file, or no ending.
+        if str(path) in parts_of:
+            own += [*map(Path, parts_of[str(path)]), path.with_suffix("")]
+    found.recordings[:] = [path for path, own in names.items() if patterns.keeps(own, root)]
     unlisted = [Path(error.path) for error in found.failures]
     found.notes.extend(patterns.unused([*unlisted, *(name for own in names.values() for name in own)], root))
     found.failures[:] = [
         e for e, path in zip(found.failures, unlisted) if not patterns.excludes([path], root)
     ]
-    found.files.extend({*candidates, *parts})
+
+
+def find_recordings(places: Places, patterns: Patterns) -> Inputs:
+    """Every recording that is named, or is under a folder that is named and not under the output.
+
+    Those that `patterns` leaves out still count among the files, which are never written over.
+    """
+    found = Inputs([], [], [], [])
+    seen = {os.path.realpath(places.output)}
+    candidates: set[str] = set()
+    for source, is_folder in places.sources.items():
+        if not is_folder:
+            candidates.add(_main_file(source))
+        elif os.path.realpath(source) not in seen:
+            candidates.update(_search(str(source), seen, found))
+    headers = {path for path in candidates if path[-4:].lower() == ".hea"}
+    parts_of = {header: _named_by(header) for header in headers}
+    parts = {part for own in parts_of.values() for part in own}
+    main_files = [path for path in candidates - parts if not _is_companion(path, headers)]
+    found.recordings.extend(map(Path, sorted(main_files, key=in_order)))
+    if patterns != EVERYTHING:
+        _choose(found, parts_of, patterns, places.root)
+    found.files.extend(candidates | parts)
     return found

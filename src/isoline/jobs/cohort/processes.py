@@ -1,35 +1,43 @@
 """Tasks run in worker processes on this machine.
 
 The pools of `multiprocessing` do not serve: one worker's crash ends or hangs the whole pool, and they
-either fork a process that may have threads, or run the caller's script again.
+either fork a process that may have threads, or run the caller's script again. A worker here is forked where
+that is safe, which spares it the imports, and is otherwise a new Python.
 """
 
 import _thread
+import gc
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+import time
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from queue import SimpleQueue
+from typing import NoReturn
 
+from ...formats.common.locks import disown_locks
 from ..file.recipe import Recipe
 from ..file.summary import Summary
 from .task import Task, run_task
 
 _ATTEMPTS = 2  # a worker may die through no fault of its file, as when memory runs out
 _GRACE_SECONDS = 5.0  # for a worker to remove its temporary files
+# A worker gets recordings of this many bytes at a time, so that it seldom waits to hear of the next.
+_BATCH_BYTES, _MOST_IN_BATCH = 4 << 20, 32
+# Standard output moves aside, so that nothing that a library prints is taken for a reply.
+_SERVE = f"import os; out = os.dup(1); os.dup2(2, 1); from {__name__} import serve; serve(os.dup(0), out)"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 
 
-def serve() -> None:
-    """Run tasks from standard input. Its end, also through the parent's death, interrupts the one at hand."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing that a library prints is taken for a reply
-    waiting: SimpleQueue[tuple[Task, int] | None] = SimpleQueue()
+def serve(incoming: int, outgoing: int) -> NoReturn:
+    """Run tasks from a pipe. Its end, also through the parent's death, interrupts the one at hand."""
+    requests, replies = os.fdopen(incoming, "rb"), os.fdopen(outgoing, "wb")
+    waiting: SimpleQueue[tuple[list[Task], int] | None] = SimpleQueue()
 
     def listen() -> None:
         try:
@@ -45,11 +53,14 @@ def serve() -> None:
         raise SystemExit
 
     signal.signal(signal.SIGTERM, stop)
+    gc.freeze()  # what is there so far is no garbage, and in a fork its pages stay shared
     threading.Thread(target=listen, daemon=True).start()
     with suppress(SystemExit, KeyboardInterrupt, BrokenPipeError):
         while request := waiting.get():
-            pickle.dump(run_task(*request), replies)
-            replies.flush()
+            tasks, threads = request
+            for task in tasks:
+                pickle.dump(run_task(task, threads), replies)
+                replies.flush()
     os._exit(0)
 
 
@@ -79,36 +90,95 @@ def _reaches_workers(recipe: Recipe) -> bool:
     return trial.returncode == 0
 
 
-class _Worker:
-    """A process that is started when it is first needed, and again after it has died."""
+def _may_fork() -> bool:
+    """Only on Linux, and with no other thread: a lock that one held would never be freed in the child."""
+    try:
+        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
+    except OSError:
+        return False
 
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
+
+class _Fork:
+    """A copy of this process that serves. It is used as a `subprocess.Popen` is."""
+
+    def __init__(self, siblings: Sequence["_Fork"]) -> None:
+        self.returncode: int | None = None
+        (requests, to_child), (from_child, replies) = os.pipe(), os.pipe()
+        self.stdin, self.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
+        try:
+            self._pid = os.fork()
+            if not self._pid:
+                self._become_worker(requests, replies, siblings)
+        except OSError:
+            self.stdin.close()
+            self.stdout.close()
+            raise
+        finally:
+            os.close(requests)
+            os.close(replies)
+
+    def _become_worker(self, requests: int, replies: int, siblings: Sequence["_Fork"]) -> NoReturn:
+        try:
+            os.setsid()
+            signal.set_wakeup_fd(-1)
+            disown_locks()
+            for fork in (self, *siblings):  # or they would not notice the parent's death
+                fork.stdin.close()
+                fork.stdout.close()
+            serve(requests, replies)
+        finally:
+            os._exit(1)
+
+    def wait(self, timeout: float | None = None) -> None:
+        began = time.monotonic()
+        while self.returncode is None:
+            try:
+                pid, status = os.waitpid(self._pid, os.WNOHANG)
+            except ChildProcessError:  # SIGCHLD is ignored, and the status lost
+                pid, status = self._pid, 0
+            if pid:
+                self.returncode = os.waitstatus_to_exitcode(status)
+            elif timeout is not None and time.monotonic() - began > timeout:
+                raise subprocess.TimeoutExpired("worker", timeout)
+            else:
+                time.sleep(0.001)
+
+    def kill(self) -> None:
+        os.kill(self._pid, signal.SIGKILL)
+
+
+class _Worker:
+    """A process that is started when it is first needed, unless one is given, and again after it has died."""
+
+    def __init__(self, process: _Fork | None = None) -> None:
+        self._process: subprocess.Popen[bytes] | _Fork | None = process
         self._lock = threading.Lock()
         self._dismissed = False
 
-    def run(self, task: Task, threads: int) -> Summary:
-        for _ in range(_ATTEMPTS):
+    def run(self, tasks: Sequence[Task], threads: int) -> Iterator[Summary]:
+        """The summaries in order, up to where the worker is dismissed."""
+        left, deaths = deque(tasks), 0  # on the first that is left
+        while left:
             with self._lock:
                 if self._dismissed:
-                    return task.failure("interrupted")
-                process = self._process = self._process or self._start()
+                    return
+                process = self._process = self._process or _python(_SERVE, stdout=subprocess.PIPE)
             assert process.stdin
             assert process.stdout
             try:
-                pickle.dump((task, threads), process.stdin)
+                pickle.dump((list(left), threads), process.stdin)
                 process.stdin.flush()
-                summary: Summary = pickle.load(process.stdout)
-                return summary
+                while left:
+                    yield pickle.load(process.stdout)
+                    left.popleft()
+                    deaths = 0
             except (OSError, EOFError, ValueError, pickle.UnpicklingError):
                 self.join()
-        status = process.returncode
-        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-        return task.failure(f"the worker process died on it {_ATTEMPTS} times ({cause})")
-
-    @staticmethod
-    def _start() -> "subprocess.Popen[bytes]":
-        return _python(f"from {__name__} import serve; serve()", stdout=subprocess.PIPE)
+                deaths += 1
+            if deaths == _ATTEMPTS:
+                status, deaths = process.returncode or 0, 0
+                cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+                yield left.popleft().failure(f"the worker process died on it {_ATTEMPTS} times ({cause})")
 
     def dismiss(self) -> None:
         """Tell the process to stop, and start no other."""
@@ -125,12 +195,14 @@ class _Worker:
         """See to it that the process has ended."""
         with self._lock:
             self._hang_up()
-            if self._process:
-                with self._process as process:
-                    try:
-                        process.wait(_GRACE_SECONDS)
-                    except subprocess.TimeoutExpired:
-                        process.kill()
+            if process := self._process:
+                try:
+                    process.wait(_GRACE_SECONDS)
+                except subprocess.TimeoutExpired:
+                    process.kill()
+                    process.wait()
+                assert process.stdout
+                process.stdout.close()
             self._process = None
 
 
@@ -141,28 +213,60 @@ def run_locally(tasks: Sequence[Task], cores: int) -> Generator[Summary, None, N
     return (run_task(task, cores) for task in tasks)
 
 
+def _batches(tasks: Sequence[Task], workers: int) -> Iterator[list[Task]]:
+    """They shrink towards the end, so that the workers finish together."""
+    batch: list[Task] = []
+    for done, task in enumerate(tasks, 1):
+        batch.append(task)
+        most = min(_MOST_IN_BATCH, (len(tasks) - done) // (2 * workers))
+        if len(batch) >= most or sum(one.size for one in batch) >= _BATCH_BYTES:
+            yield batch
+            batch = []
+
+
+def _hire(count: int, recipe: Recipe) -> list[_Worker]:
+    """A user's own method may rely on what a fork does not inherit whole, such as a connection or a GPU."""
+    forks: list[_Fork] = []
+    with suppress(OSError):  # as when a large process may not double its memory
+        while len(forks) < count and not recipe.has_users_method and _may_fork():
+            forks.append(_Fork(forks))
+    return [*map(_Worker, forks), *(_Worker() for _ in range(count - len(forks)))]
+
+
 def _run_in_workers(tasks: Sequence[Task], cores: int) -> Generator[Summary, None, None]:
     """Processes times threads is at most `cores`."""
-    workers = [_Worker() for _ in range(min(cores, len(tasks)))]
-    idle: SimpleQueue[_Worker] = SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+    workers = _hire(min(cores, len(tasks)), tasks[0].recipe)
+    batches = deque(_batches(tasks, len(workers)))
+    outcomes: SimpleQueue[Summary | Exception] = SimpleQueue()
 
-    def run(task: Task) -> Summary:
-        worker = idle.get()
+    def next_batch() -> list[Task]:
         try:
-            return worker.run(task, cores // len(workers))
-        finally:
-            idle.put(worker)
+            return batches.popleft()
+        except IndexError:
+            return []
 
-    pool = ThreadPoolExecutor(len(workers), "isoline")
+    def feed(worker: _Worker) -> None:
+        try:
+            while batch := next_batch():
+                for summary in worker.run(batch, cores // len(workers)):
+                    outcomes.put(summary)
+        except Exception as error:
+            outcomes.put(error)
+
+    feeders = [threading.Thread(target=feed, args=[worker], name="isoline") for worker in workers]
     try:
-        for future in as_completed([pool.submit(run, task) for task in tasks]):
-            yield future.result()
+        for feeder in feeders:
+            feeder.start()
+        for _ in tasks:
+            if isinstance(outcome := outcomes.get(), Exception):
+                raise outcome
+            yield outcome
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        batches.clear()
         for worker in workers:
             worker.dismiss()
         for worker in workers:
             worker.join()
-        pool.shutdown()
+        for feeder in feeders:
+            if feeder.is_alive():
+                feeder.join()

@@ -3,25 +3,41 @@
 import json
 import os
 import zlib
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...formats.common.atomic import atomic_file
 from ...formats.common.errors import blaming
+from .places import RECEIPTS, StrPath
 
-_RECEIPTS = ".isoline"  # a hidden folder beside the outputs
 _VERSION = 1
-_READ_BYTES = 1 << 18
+_READ_BYTES = 1 << 16
 
 
-def _checksum(path: Path) -> int:
+def _chunks(path: StrPath) -> Iterator[bytes]:
+    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    try:
+        while chunk := os.read(descriptor, _READ_BYTES):
+            yield chunk
+    finally:
+        os.close(descriptor)
+
+
+def _checksum(path: StrPath) -> int:
     crc = 0
-    with blaming(path), path.open("rb", buffering=0) as file:
-        while chunk := file.read(_READ_BYTES):
+    with blaming(path):
+        for chunk in _chunks(path):
             crc = zlib.crc32(chunk, crc)
     return crc
+
+
+@lru_cache(maxsize=16)
+def _version_in(provenance: str) -> str:
+    return str(json.loads(provenance)["isoline"])
 
 
 class Stamp(NamedTuple):
@@ -34,13 +50,13 @@ class Stamp(NamedTuple):
     @classmethod
     def of(cls, path: Path) -> "Stamp":
         with blaming(path):
-            status = path.stat()
+            status = os.stat(path)
         return cls(status.st_size, status.st_mtime_ns, _checksum(path))
 
-    def fits(self, path: Path) -> bool:
+    def fits(self, path: StrPath) -> bool:
         """Whether `path` has this content. It is read only if its time differs, as after a copy."""
         try:
-            status = path.stat()
+            status = os.stat(path)
         except OSError:
             return False
         return status.st_size == self.size and (
@@ -60,14 +76,15 @@ class Receipt:
     findings: dict[str, Any]  # the fields of the summary that come from the samples
 
     @staticmethod
-    def _path(destination: Path) -> Path:
-        return destination.parent / _RECEIPTS / f"{destination.name}.json"
+    def _path(destination: StrPath) -> str:
+        folder, separator, name = os.fspath(destination).rpartition(os.sep)
+        return f"{folder}{separator}{RECEIPTS}{os.sep}{name}.json"
 
     @classmethod
-    def load(cls, destination: Path) -> "Receipt | None":
+    def load(cls, destination: StrPath) -> "Receipt | None":
         """None if there is no receipt that this version can read."""
         try:
-            fields = json.loads(cls._path(destination).read_bytes())
+            fields = json.loads(b"".join(_chunks(cls._path(destination))).decode())
             if fields.pop("format_version") != _VERSION:
                 return None
             for side in ("inputs", "outputs"):
@@ -77,14 +94,19 @@ class Receipt:
             return None
 
     def save(self, destination: Path) -> None:
-        with atomic_file(self._path(destination), overwrite=True) as file:
-            file.write(json.dumps({"format_version": _VERSION, **asdict(self)}).encode())
+        path, text = self._path(destination), json.dumps({"format_version": _VERSION, **vars(self)}).encode()
+        # Half a receipt counts as none, so only one that replaces another needs a temporary name.
+        with blaming(path), suppress(FileExistsError, FileNotFoundError), open(path, "xb") as first:
+            first.write(text)
+            return
+        with atomic_file(path, overwrite=True) as file:
+            file.write(text)
 
     @property
     def version(self) -> str:
         """That of the isoline that made the output."""
         try:
-            return str(json.loads(self.provenance)["isoline"])
+            return _version_in(self.provenance)
         except (ValueError, LookupError, TypeError):
             return "unknown"
 
@@ -97,16 +119,22 @@ class Receipt:
         """Whether this is a file that was written, with the content that it had."""
         return path.name in self.outputs and self.outputs[path.name].fits(path)
 
+    def has_outputs_beside(self, destination: Path) -> bool:
+        """Whether every file that was written still has the content that it had."""
+        folder, separator, _ = str(destination).rpartition(os.sep)
+        return all(stamp.fits(folder + separator + name) for name, stamp in self.outputs.items())
 
-def receipts_in(folder: Path) -> list[Receipt]:
+
+def receipts_in(folder: StrPath) -> list[Receipt]:
     """Those of the outputs that cohorts have written to a folder."""
     try:
-        names = sorted(os.listdir(folder / _RECEIPTS))
+        names = sorted(os.listdir(os.path.join(folder, RECEIPTS)))
     except OSError:
         return []
-    return [receipt for name in names if (receipt := Receipt.load(folder / name.removesuffix(".json")))]
+    outputs = [os.path.join(folder, name.removesuffix(".json")) for name in names]
+    return [receipt for output in outputs if (receipt := Receipt.load(output))]
 
 
-def outputs_in(folder: Path) -> list[Path]:
+def outputs_in(folder: str) -> list[str]:
     """The files that cohorts have written to a folder."""
-    return [folder / name for receipt in receipts_in(folder) for name in receipt.outputs]
+    return [os.path.join(folder, name) for receipt in receipts_in(folder) for name in receipt.outputs]

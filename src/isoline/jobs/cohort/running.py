@@ -4,13 +4,14 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..._checks import one_of, whole
 from ..._errors import warn
 from ...engine.threads import thread_count
-from ...formats.common.atomic import Staging
+from ...formats.common.atomic import Staging, atomic_file
 from ...formats.common.errors import FileError, blaming, one_line
 from ...formats.common.leads import Leads
 from ...formats.common.locks import locked
@@ -21,46 +22,47 @@ from ...methods.base import Method
 from ..file.recipe import Recipe
 from ..file.summary import Summary, summary_in_python
 from ..wording import for_python, in_python
+from . import processes
 from .inputs import find_recordings
+from .ledger import Ledger
 from .names import name_outputs
 from .patterns import EVERYTHING, Patterns
-from .table import SUMMARY_NAME, is_summary_table, write_table
+from .places import Places, StrPath, in_order
+from .receipts import Receipt
+from .table import is_summary_table, tables_of
 from .tally import notes_by_kind
 from .task import Task
-from .versions import of_other_versions
+from .versions import folders_of, of_other_versions
 
 if TYPE_CHECKING:
     from distributed import Client
 
-StrPath = str | os.PathLike[str]
 
-
-def _absolute(path: StrPath) -> Path:
-    """Links keep their names, unless ``..`` steps back out of one."""
-    if "://" in os.fspath(path):
-        raise FileError(path, "only local files are read and written; use a mounted folder")
-    plain = os.path.abspath(path)
-    return Path(plain if os.path.realpath(plain) == os.path.realpath(path) else os.path.realpath(path))
-
-
-def _size(source: Path) -> int:
+def _size(source: str) -> int:
     try:
-        return (source.with_suffix(".dat") if source.suffix == ".hea" else source).stat().st_size
+        return os.stat(f"{source[:-4]}.dat" if source.endswith(".hea") else source).st_size
     except OSError:
         return 0
 
 
-def _in_the_way(files: Iterable[Path], destinations: Sequence[Path]) -> list[tuple[Path, ...]]:
+def _in_the_way(files: Iterable[str], destinations: Sequence[Path]) -> list[tuple[Path, ...]]:
     """For each output, the inputs that one of its files might be."""
-    folders = {folder: os.path.realpath(folder) for folder in {path.parent for path in destinations}}
-    lying: dict[str, set[Path]] = defaultdict(set)
+    real = cache(lambda folder: os.path.realpath(folder + os.sep))
+    lying: dict[str, set[str]] = defaultdict(set)
     for file in files:
-        for place in (Path(os.path.realpath(file)), Path(os.path.realpath(file.parent), file.name)):
-            lying[str(place.parent)].add(place)
+        for place in (file, os.path.realpath(file)) if os.path.islink(file) else (file,):
+            folder, _, name = place.rpartition(os.sep)
+            lying[real(folder)].add(name)
+    folders = [real(str(path).rpartition(os.sep)[0]) for path in destinations]
     return [
-        tuple(file for file in lying[folders[path.parent]] if file.name.lower().startswith(path.stem.lower()))
-        for path in destinations
+        tuple(Path(folder, name) for name in lying[folder] if name.lower().startswith(path.stem.lower()))
+        for folder, path in zip(folders, destinations)
     ]
+
+
+def _is_whole(task: Task) -> bool:
+    receipt = Receipt.load(task.destination)
+    return receipt is not None and receipt.has_outputs_beside(task.destination)
 
 
 class Cohort:
@@ -75,27 +77,23 @@ class Cohort:
         overwrite: bool,
         patterns: Patterns = EVERYTHING,
         choice: Choice = UNSAID,
+        ledger: Ledger | None = None,
     ) -> None:
-        named, output = [_absolute(source) for source in sources], _absolute(folder)
-        if os.path.lexists(output) and not os.path.isdir(output):
-            raise FileError(folder, "this is not a folder; several recordings need a folder as their output")
-        if os.path.realpath(output) in [os.path.realpath(path) for path in named]:
-            raise FileError(folder, "this folder is an input; write to another one, which may lie inside it")
-        found = find_recordings(named, output, patterns)
+        self._places = places = Places.checked(sources, folder)
+        self._ledger, output = ledger, places.output
+        found = find_recordings(places, patterns)
         if not (found.recordings or found.failures):
             which = " that --include and --exclude leave" if patterns != EVERYTHING else ""
             raise FileError(", ".join(map(str, sources)), f"no recordings found{which}")
-        self.table = output / SUMMARY_NAME
+        self.table = places.table
         if os.path.lexists(self.table):
             Staging(overwrite=overwrite or is_summary_table(self.table), inputs=found.files).check(self.table)
-        destinations = name_outputs(found.recordings, found.root, output, format)
+        destinations = name_outputs(found.recordings, places.root, output, format)
         self.notes = found.notes
         self.summaries: list[Summary] = []
         self.refusal = ""  # why the whole folder was left as it is, if it was
         self._overwrite = overwrite
-        self._root = found.root
         self._unlisted = [Summary(Path(e.path), output, "failed", error=str(e)) for e in found.failures]
-        by_name = set(named)
         self._tasks = [
             Task(
                 source,
@@ -104,8 +102,9 @@ class Cohort:
                 overwrite,
                 format is None,
                 protected,
-                named=source in by_name,
+                named=source in places.sources,
                 choice=choice,
+                size=_size(str(source)),
             )
             for source, destination, protected in zip(
                 found.recordings, destinations, _in_the_way(found.files, destinations)
@@ -124,10 +123,10 @@ class Cohort:
         """
         folder = self.table.parent
         busy = FileError(folder, "another run is cleaning into this folder; run again when it has ended")
-        with locked(folder / "isoline", busy) as exclusive:
+        with locked(self._places.lock, busy) as exclusive:
             if not exclusive:
                 warn(f"{folder}: this file system has no locks; start no other run in it until this one ends")
-            written = {task.destination.parent for task in self._tasks}
+            written = set(map(Path, {os.path.dirname(task.destination) for task in self._tasks}))
             mixed = of_other_versions(folder, written)
             if mixed and not self._overwrite:
                 self.refusal = str(
@@ -145,19 +144,31 @@ class Cohort:
                 for summary in map(reword, done):
                     self.summaries.append(summary)
                     yield summary
-            self.summaries.sort(key=lambda summary: summary.source)
-            write_table(self.table, self.summaries, self._root)
+            self.summaries.sort(key=lambda summary: in_order(summary.source))
+            table, table_of_rerun = tables_of(self.summaries, self._places)
+            with atomic_file(self.table, overwrite=True) as file:
+                file.write(table)
             if mixed and (left := of_other_versions(folder, written)):
                 warn(one_line(f"{folder}: {left}; this run did not replace them, so move them elsewhere"))
+            elif self._ledger and not any(summary.error for summary in self.summaries):
+                folders = {*folders_of(folder), *written}
+                self._ledger.keep(folders, self._is_whole, self.notes, self.summaries, table_of_rerun)
+
+    def _is_whole(self) -> bool:
+        """Whether every output is as its receipt says."""
+        ignored = {summary.source for summary in self.summaries if summary.status == "ignored"}
+        return all(_is_whole(task) or task.source in ignored for task in self._tasks)
 
     def _work(self, cores: int, client: Any) -> Generator[Summary, None, None]:
-        from .on_dask import run_on_dask
-        from .processes import run_locally
-
         yield from self._unlisted
         # The longest go first, so that none is left to run alone at the end.
-        if tasks := sorted(self._tasks, key=lambda task: -_size(task.source)):
-            yield from run_locally(tasks, cores) if client is None else run_on_dask(tasks, client)
+        if tasks := sorted(self._tasks, key=lambda task: -task.size):
+            if client is None:
+                yield from processes.run_locally(tasks, cores)
+            else:
+                from .on_dask import run_on_dask
+
+                yield from run_on_dask(tasks, client)
 
 
 def clean_files(
@@ -236,7 +247,13 @@ def clean_files(
     if not named:
         raise ValueError("sources must name at least one recording or folder")
     with for_python():
-        cohort = Cohort(named, folder, recipe, format, overwrite, choice=Choice.checked(array, axis))
+        places, choice = Places.checked(named, folder), Choice.checked(array, axis)
+        ledger = Ledger(places, [recipe.provenance("cleaned"), recipe.baseline, format, choice])
+        if rerun := ledger.rerun():
+            for line in (*map(one_line, rerun.notes), *rerun.warnings):
+                warn(line)
+            return rerun.summaries(places)
+        cohort = Cohort(named, folder, recipe, format, overwrite, choice=choice, ledger=ledger)
         for note in cohort.notes:
             warn(one_line(note))
         errors = [summary.error for summary in cohort.run(cores, client, summary_in_python) if summary.error]

@@ -1,15 +1,15 @@
 """The table of what became of each recording of a cohort."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from ...engine.grades import GRADE_NAMES
-from ...formats.common.atomic import atomic_file
 from ...formats.text.labels import as_text
 from ..file.summary import Summary
 from ..file.tables import csv_lines
+from .places import SUMMARY_NAME, Places, below
 
-SUMMARY_NAME = "summary.csv"
 _VERSION = 1
 _COLUMNS = ["input", "output", "status", "seconds", *GRADE_NAMES.values(), "error", "notes", "format_version"]
 
@@ -25,22 +25,25 @@ def is_summary_table(path: Path) -> bool:
         return False
 
 
-def write_table(path: Path, summaries: Iterable[Summary], root: Path) -> None:
-    """Inputs are named from `root`, and outputs from the table's own folder."""
-    rows: list[list[object]] = [[*_COLUMNS]]
-    for summary in summaries:
-        written = summary.status in ("cleaned", "skipped")
-        rows.append(
-            [
-                as_text(summary.source.relative_to(root).as_posix()),
-                as_text(summary.destination.relative_to(path.parent).as_posix()) if written else "",
-                summary.status,
-                f"{summary.seconds:.3f}" if written else "",
-                *(f"{summary.grades[name]:.4f}" if summary.grades else "" for name in GRADE_NAMES.values()),
-                as_text(summary.error),
-                as_text(" | ".join(summary.notes)),
-                _VERSION,
-            ]
-        )
-    with atomic_file(path, overwrite=True) as file:
-        file.write(csv_lines(rows))
+def _row(summary: Summary, places: Places) -> list[object]:
+    written, grades = summary.status in ("cleaned", "skipped"), summary.grades
+    return [
+        as_text(below(summary.source, places.root).replace(os.sep, "/")),
+        as_text(below(summary.destination, places.output).replace(os.sep, "/")) if written else "",
+        summary.status,
+        f"{summary.seconds:.3f}" if written else "",
+        *[f"{grades[name]:.4f}" if grades else "" for name in GRADE_NAMES.values()],
+        summary.error and as_text(summary.error),
+        as_text(" | ".join(summary.notes)) if summary.notes else "",
+        _VERSION,
+    ]
+
+
+def tables_of(summaries: Iterable[Summary], places: Places) -> tuple[bytes, bytes]:
+    """The table, and what it would be if all that was cleaned had been skipped."""
+    rows: list[list[object]] = [[*_COLUMNS], *(_row(summary, places) for summary in summaries)]
+    table, status = csv_lines(rows), _COLUMNS.index("status")
+    for row in rows:
+        if row[status] == "cleaned":
+            row[status] = "skipped"
+    return table, csv_lines(rows)

@@ -23,7 +23,7 @@ def notes_by_kind(summaries: Iterable[Summary]) -> Iterator[str]:
     """A line for each kind of note that this run has made, the commonest first."""
     kinds: dict[str, list[str]] = defaultdict(list)
     for summary in summaries:
-        if summary.status != "skipped":
+        if summary.notes and summary.status != "skipped":
             for kind, note in {kind_of(note, summary): note for note in summary.notes}.items():
                 kinds[kind].append(one_line(f"{summary.source}: {note}"))
     for alike in sorted(kinds.values(), key=len, reverse=True)[:_MOST_KINDS]:

@@ -12,7 +12,7 @@ from ...formats.common.locks import locked
 from ...formats.registry import open_arrays, open_reader
 from ...formats.sets.choosing import UNSAID, Choice
 from ..file.cleaning import start_cleaning
-from ..file.outputs import baseline_path, beats_path
+from ..file.outputs import BEATS_MARK, baseline_path, beats_path
 from ..file.recipe import Recipe
 from ..file.summary import Summary, failure
 from .receipts import Receipt, Stamp
@@ -33,6 +33,7 @@ class Task:
     version: str = __version__
     named: bool = True  # by the user, and not just found in a folder
     choice: Choice = UNSAID
+    size: int = 0  # about the bytes of the recording
 
     @property
     def provenance(self) -> str:
@@ -47,7 +48,7 @@ def run_task(task: Task, threads: int) -> Summary:
     if task.version != __version__:
         return task.failure(f"a worker has isoline {__version__}; install {task.version} on every machine")
     # Workers can outlive their run and its lock on the folder. This lock spans the receipt and the output.
-    turn = task.destination.with_name(f"{task.destination.name}.task")
+    turn = f"{task.destination}.task"
     try:
         with locked(turn, FileError(task.destination, ANOTHER_RUN), _PATIENCE_SECONDS):
             return _bring_up_to_date(task, threads)
@@ -77,12 +78,9 @@ def _why_stale(task: Task, receipt: Receipt) -> str:
 
 def _is_complete(recipe: Recipe, receipt: Receipt, output: Path) -> bool:
     """Whether all that is asked for was written, and all that was written is still as it was."""
-    has_table = beats_path(output).name in receipt.outputs
-    return (
-        receipt.has_baseline >= recipe.baseline
-        and has_table >= recipe.measure
-        and all(receipt.has_output(output.with_name(name)) for name in receipt.outputs)
-    )
+    has_table = output.name + BEATS_MARK in receipt.outputs
+    asked_for = receipt.has_baseline >= recipe.baseline and has_table >= recipe.measure
+    return asked_for and receipt.has_outputs_beside(output)
 
 
 def _with_what_is_there(recipe: Recipe, receipt: Receipt, output: Path) -> Recipe:
@@ -147,7 +145,8 @@ def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int,
         summary = cleaning.run(threads)
         if cleaning.coarsened and _may_become_bdf(task, destination):
             raise ResolutionError(destination, "16 bits hold the result only in coarser steps")
-        summary = replace(summary, notes=(*summary.notes, *notes, *_left_behind(task, destination)))
+        if more := (*notes, *_left_behind(task, destination)):
+            summary = replace(summary, notes=summary.notes + more)
         Receipt(
             task.provenance,
             task.recipe.baseline,

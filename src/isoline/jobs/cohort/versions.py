@@ -6,11 +6,12 @@ from pathlib import Path
 
 from ..._version import __version__
 from ..wording import counted
+from .places import SUMMARY_NAME
 from .receipts import receipts_in
-from .table import SUMMARY_NAME, is_summary_table
+from .table import is_summary_table
 
 
-def _folders(top: Path) -> Iterator[Path]:
+def folders_of(top: Path) -> Iterator[Path]:
     """`top` and the folders under it, less those that are hidden or hold a cohort of their own."""
     for folder, below, _ in os.walk(top):
         below[:] = [n for n in below if n[0] != "." and not is_summary_table(Path(folder, n, SUMMARY_NAME))]
@@ -20,7 +21,7 @@ def _folders(top: Path) -> Iterator[Path]:
 def of_other_versions(top: Path, written: set[Path]) -> str:
     """What a cohort's folder, with the folders to be `written`, holds of other versions; "" if nothing."""
     versions: dict[Path, str] = {}
-    for folder in sorted({*_folders(top), *written}):
+    for folder in sorted({*folders_of(top), *written}):
         for receipt in receipts_in(folder):
             kept = [folder / name for name in receipt.outputs] if receipt.version != __version__ else []
             if kept := [path for path in kept if path.exists()]:
