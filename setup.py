@@ -58,10 +58,7 @@ OPTIMISE = {
     "unix": [*(["-g1", "-O1"] if CHECKS else ["-g0", "-O3"]), "-fno-math-errno", "-fno-trapping-math"],
     "msvc": ["/O2"],
 }
-LIGHTLY = {
-    "unix": ["-O1"],
-    "msvc": [],
-}  # for the modules that are built once, which hold no loop over samples
+LIGHTLY = {"unix": ["-O1"], "msvc": []}  # for the modules that hold no loop over samples
 
 # Half of a kernel's C only unpacks arguments, picks a float type or sets the module up, and optimising that
 # would take as long as optimising the loops. These are the functions that handle Python objects, but for
@@ -108,8 +105,9 @@ class Binary(Extension):
 
 # Cython's support for memoryviews, which all kernels share.
 SHARED = Module(f"{PACKAGE}._shared", Path("cext/_shared.c"), dispatched=False)
-# Built once, without vector flags, because they run before a path is chosen.
-UNDISPATCHED = {"cpu": f"{PACKAGE}.cpu", "capi": "isoline.capi"}
+# Built once, without vector flags: two run before a path is chosen, and text has no use for one.
+UNDISPATCHED = {"cpu": f"{PACKAGE}.cpu", "capi": "isoline.capi", "text": f"{PACKAGE}.text"}
+LOOPLESS = {SHARED.name, UNDISPATCHED["cpu"], UNDISPATCHED["capi"]}
 
 
 def chosen(variable: str, names: list[str]) -> list[str]:
@@ -247,7 +245,8 @@ class BuildKernels(build_ext):
     def prepare(self, binary: Binary) -> bool:
         """Set a binary's flags, write the few lines that are its source, and say if it must be compiled."""
         kind = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
-        binary.extra_compile_args = OPTIMISE[kind] + FLAGS[kind].get(binary.path, LIGHTLY[kind])
+        own = LIGHTLY[kind] if binary.name in LOOPLESS else FLAGS[kind].get(binary.path, [])
+        binary.extra_compile_args = OPTIMISE[kind] + own
         settings = (getattr(self.compiler, "compiler_so", kind), binary.extra_compile_args, PRELUDE)
         includes = [Path(os.path.relpath(binary.module.in_c, binary.source.parent)).as_posix()]
         if binary.path:

@@ -78,5 +78,5 @@ def test_each_kernel_has_a_stub_of_its_functions_and_their_arguments(name):
 
 
 def test_every_kernel_comes_from_the_vector_path_in_force(simd_path):
-    for name in {source.stem for source in (ROOT / "cext").rglob("*.pyx")} - {"capi", "cpu"}:
+    for name in {source.stem for source in (ROOT / "cext").rglob("*.pyx")} - {"capi", "cpu", "text"}:
         assert Path(getattr(_kernels, name).__file__).parent.name == simd_path

@@ -106,7 +106,7 @@ def test_other_rates_are_named_and_short_channels_padded(tmp_path):
 
 @given(st.lists(st.floats(-1e9, 1e9) | st.floats(), min_size=1, max_size=20), st.none() | st.integers(0, 17))
 def test_digits_are_those_of_the_values(values, decimals):
-    cells = csv_rows([np.array(values)], [decimals]).decode().split("\n")
+    cells = bytes(csv_rows(np.array([values]), [decimals])).decode().split("\n")
     assert cells.pop() == ""
     found = [float(cell or "nan") for cell in cells]
     tolerance = 0 if decimals is None else 0.5 * 10.0**-decimals
@@ -115,4 +115,4 @@ def test_digits_are_those_of_the_values(values, decimals):
 
 def test_digits_have_no_padding():
     column = np.array([0, -0.00001, 10000.5, -0.0625, 100000001, np.nan])
-    assert csv_rows([column], [4]) == b"0\n0\n10000.5\n-0.0625\n100000001\n\n"
+    assert csv_rows(column[None], [4]) == b"0\n0\n10000.5\n-0.0625\n100000001\n\n"

@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # so that calls are checked against the stubs
         selective,
         spline,
         template,
+        text,
         two_step,
     )
 

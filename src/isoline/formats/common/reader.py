@@ -27,11 +27,14 @@ class Reader(ABC):
     seekable
         Whether `read` takes any position at no extra cost, and from several threads at once. If not, read
         forwards, from one thread, all the wanted channels in one call.
+    threads
+        How many threads a reader that is not seekable may start, to work ahead. Set it before reading.
     """
 
     format: str
     header: Header
     seekable = True
+    threads = 1
 
     def __init__(self, path: Path, fs: float | None = None) -> None:
         self.path = path

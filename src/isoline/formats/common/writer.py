@@ -37,9 +37,12 @@ class Writer(ABC):
         What the output could not hold, one line each. Complete after `commit`.
     coarsened
         Whether a lead was written in steps that lose detail, which a wider format would keep.
+    threads
+        How many threads `write` may use.
     """
 
     holds_counter = False
+    threads = 1
 
     def __init__(self, path: Path, header: Header, staging: Staging) -> None:
         self.path = path

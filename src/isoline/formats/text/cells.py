@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from itertools import pairwise
 from statistics import median
@@ -12,6 +12,7 @@ SINGLE = "\x1f"  # the separator of a file with one column; no text file holds i
 
 MISSING = frozenset(
     {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "#nv", "<na>", "null", "none", "nat", "-", "--", "?"}
+    | {"#na", "#n/a n/a", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"}  # the others that pandas knows
     | {"!"}  # what Arduino sketches print while a lead is off
     | {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
 )
@@ -49,7 +50,7 @@ def split(line: str, separator: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    return [_bare(cell) for cell in cells]
+    return list(map(_bare if '"' in line or "'" in line else str.strip, cells))
 
 
 def kind_of(cell: str) -> Kind:
@@ -60,6 +61,10 @@ def kind_of(cell: str) -> Kind:
     if cell.lower() in MISSING:
         return Kind.BLANK
     return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
+
+
+def all_numbers(cells: Sequence[str]) -> bool:
+    return max(map(len, cells)) <= _LONGEST_VALUE and all(map(_NUMBER.fullmatch, cells))
 
 
 def _explained(lines: list[str], separator: str) -> int:
@@ -105,11 +110,12 @@ def comma_is_decimal(lines: list[str]) -> bool | None:
 def grouped_number(cells: Iterable[str]) -> str | None:
     """A cell of this column that seems to have a thousands separator, if there is one."""
     values = [cell.lstrip("+-−") for cell in cells if len(cell) <= _LONGEST_VALUE]
-    grouped = [cell for cell in values if _GROUPED.fullmatch(cell)]
+    if not (grouped := list(filter(_GROUPED.fullmatch, values))):
+        return None
     for mark in ",.":
         marked = [cell for cell in values if mark in cell]
-        others = [cell for cell in values if mark not in cell and _NUMBER.fullmatch(cell)]
-        if marked and set(marked) <= set(grouped) and others:
+        if marked and set(marked) <= set(grouped):
+            others = [cell for cell in values if mark not in cell and _NUMBER.fullmatch(cell)]
             # 995 beside 1,001 is a count; 1,001 beside 12.5 cannot have a decimal comma.
             smallest = min(int(re.split(r"\D", cell)[0]) for cell in marked)
             if any(not cell.isdigit() or int(cell) >= 100 * smallest for cell in others):

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ..._checks import HIGHEST_RATE, LOWEST_RATE
 from ..._labels import Label, names_index, names_lead, names_time, seconds_in
@@ -68,14 +67,17 @@ class Clock:
 def _unwrapped(times: Doubles, wrap: float | None) -> Doubles:
     if wrap is None:
         return times
-    steps = np.diff(times, prepend=times[:1])
-    return times + wrap * np.cumsum(steps < (-wrap / 2 if wrap == _DAY else 0))
+    falls = np.diff(times, prepend=times[:1]) < (-wrap / 2 if wrap == _DAY else 0)
+    return times + wrap * np.cumsum(falls) if falls.any() else times
 
 
 def _filled(times: Doubles) -> Doubles:
     """A row with no stamp shares the one before it. A wild stamp stays wild, but cannot overflow."""
     times = np.clip(times, -WILD, WILD)
-    return pd.Series(times).ffill().bfill().to_numpy() if np.isnan(times).any() else times
+    blank = np.isnan(times)
+    if not blank.any():
+        return times
+    return times[np.maximum.accumulate(np.where(blank, blank.argmin(), np.arange(len(times))))]
 
 
 def _rises(values: Doubles, per_fall: int) -> int:

@@ -84,8 +84,9 @@ def read_header(lines: list[str]) -> Preamble:
 def headed(source: Iterable[Block]) -> Iterator[tuple[Heading, Block]]:
     """The rows of a file, each stretch with the header of the block that it belongs to."""
     heading, in_rows = Heading(1, []), False
-    for line, text in source:
+    for line, text, count in source:
         for i, piece in enumerate(_LINES.split(text) if b"=" in text else [text]):
+            lines = count if piece is text else piece.count(b"\n")
             if i % 2:
                 heading, in_rows = Heading(line, []) if in_rows else heading, False
                 heading.lines.extend(map(decode, piece.splitlines()))
@@ -93,8 +94,8 @@ def headed(source: Iterable[Block]) -> Iterator[tuple[Heading, Block]]:
             elif in_rows or piece.strip():
                 in_rows = True
                 if piece:
-                    yield heading, Block(line, piece)
-            line += piece.count(b"\n")
+                    yield heading, Block(line, piece, lines)
+            line += lines
 
 
 def scales(path: Path, first: Preamble, later: Preamble, line: int) -> Doubles:

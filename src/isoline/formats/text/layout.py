@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain, filterfalse, islice, pairwise, repeat, zip_longest
+from itertools import chain, islice, pairwise, repeat, zip_longest
 from pathlib import Path
+from string import digits
 
 from ..._labels import (
     Label,
@@ -35,6 +36,8 @@ _LEAST_WORDY_ROWS = 25  # fewer with more words than numbers are prose, or a hea
 _LEAST_RISES = 10  # a signal may rise for fewer rows on end
 _DIGIT = re.compile("[0-9]")
 _STARTS_AS_DATA = re.compile(r"[\s,;|\"'\[]*[-+−]?[.,]?\d")
+# The commonest of those starts, which spare most lines the patterns.
+_PLAIN_STARTS = {start for a in digits for start in (f"-{a}", *(a + b for b in f"{digits}.,;\t :"))}
 _NO_TABLE = "this is not a format that isoline reads: it is text, with no rows of numbers"
 _SPOILT_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|#[A-Z/0]+[!?]")  # (1.5), 1.5- and #DIV/0!
 _COUNT = re.compile(r"(?:[1-9]\d+(?: samples)?)?")
@@ -69,9 +72,9 @@ def _head(path: Path, fold: Fold | None) -> list[str]:
 
 def _sample(path: Path, lines: list[str]) -> tuple[list[str], list[str]]:
     """Lines that are most likely data: some that follow one another, and some from all over the head."""
-    numeric = list(filterfalse(COMMENT.match, filter(_DIGIT.search, lines)))
+    numeric = [x for x in lines if x[:2] in _PLAIN_STARTS or (_DIGIT.search(x) and not COMMENT.match(x))]
     late = numeric[min(len(numeric) // 2, _MOST_PREAMBLE_LINES) :]
-    plain = list(filter(_STARTS_AS_DATA.match, late))
+    plain = [line for line in late if line[:2] in _PLAIN_STARTS or _STARTS_AS_DATA.match(line)]
     late = plain if 8 * len(plain) >= len(late) else late
     if not late:
         raise FileError(path, _NO_TABLE)
@@ -80,7 +83,7 @@ def _sample(path: Path, lines: list[str]) -> tuple[list[str], list[str]]:
 
 
 def _trimmed(row: list[str]) -> list[str]:
-    return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]
+    return row[: next((end for end in range(len(row), 0, -1) if row[end - 1]), 0)]
 
 
 def _column_kinds(path: Path, rows: list[list[str]]) -> list[Kind]:
@@ -95,6 +98,9 @@ def _column_kinds(path: Path, rows: list[list[str]]) -> list[Kind]:
         if example := cells.grouped_number(column):
             cause = f"{example!r} seems to have a thousands separator; save the numbers without one"
             raise FileError(path, cause)
+        if cells.all_numbers(column):
+            kinds.append(Kind.NUMBER)
+            continue
         counts = Counter(Kind.NUMBER if _SPOILT_NUMBER.fullmatch(cell) else kind_of(cell) for cell in column)
         del counts[Kind.BLANK]
         kinds.append(max(Kind, key=counts.__getitem__))

@@ -9,6 +9,9 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from ..._kernels import text as kernel
 from ..common.errors import FileError
 from ..common.header import MOST_TEXT_BYTES
 from .fold import Fold, unfolded
@@ -30,6 +33,7 @@ _ASCII_NUMERALS = {
     ),
 }
 _OTHER_NUMERAL = re.compile(f"[{''.join(map(chr, _ASCII_NUMERALS))}]")
+_FIRST_BYTES = {chr(numeral).encode()[0] for numeral in _ASCII_NUMERALS}
 _LINES_OF_NUMBERS = re.compile(r"(?m)^[\W\d]+$")
 
 
@@ -38,6 +42,7 @@ class Block(NamedTuple):
 
     line: int  # the number of the first, from 1
     text: bytes
+    lines: int  # how many line feeds it has
 
 
 def decode(line: bytes) -> str:
@@ -55,6 +60,8 @@ def ascii_numerals(text: str) -> str:
 
 def _with_ascii_numbers(text: bytes) -> bytes:
     """Lines with letters stay as they are, since they may hold names."""
+    if not any(first in text for first in _FIRST_BYTES):
+        return text
     decoded = text.decode(errors="surrogateescape")
     if not _OTHER_NUMERAL.search(decoded):
         return text
@@ -91,20 +98,22 @@ def _pieces(path: Path) -> Iterator[bytes]:
 
 
 def _checked(path: Path, line: int, text: bytes) -> Block:
-    if len(text.translate(None, _CONTROLS)) < len(text):
+    lines, has_controls, is_ascii = kernel.survey(text)
+    if has_controls:
         at = line + text.count(b"\n", 0, min(i for i in map(text.find, _CONTROLS) if i >= 0))
         if at <= 3:
             raise FileError(
                 path, "this is not a format that isoline reads: it is binary, with no known header"
             )
         raise FileError(path, f"line {at} holds binary data; the file is damaged from there on")
-    return Block(line, text if text.isascii() else _with_ascii_numbers(text.replace(codecs.BOM_UTF8, b"")))
+    return Block(line, text if is_ascii else _with_ascii_numbers(text.replace(codecs.BOM_UTF8, b"")), lines)
 
 
 def _line_feeds(text: bytes) -> bytes:
     if b"\r" not in text:
         return text
-    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    out = np.empty(len(text), np.uint8)
+    return out[: kernel.line_feeds(text, out)].tobytes()
 
 
 def _texts(path: Path) -> Generator[bytes]:
@@ -132,14 +141,13 @@ def blocks(path: Path, fold: Fold | None = None) -> Generator[Block]:
     """The whole file. A last line with no line end comes as a block of its own, with none."""
     line, rest = 1, b""
     for piece in unfolded(path, _texts(path), fold) if fold else _texts(path):
-        text = rest + piece
-        if len(text.partition(b"\n")[0]) > MOST_TEXT_BYTES:
-            _checked(path, line, text)
+        end = piece.rfind(b"\n") + 1
+        if len(rest) + (piece.find(b"\n") if end else len(piece)) > MOST_TEXT_BYTES:
+            _checked(path, line, rest + piece)
             raise FileError(path, f"line {line} is longer than the limit of 1 MiB; write one sample a line")
-        end = text.rfind(b"\n") + 1
-        rest = text[end:]
         if end:
-            yield _checked(path, line, text[:end])
-            line += text.count(b"\n")
+            yield (block := _checked(path, line, rest + memoryview(piece)[:end]))
+            line, rest = line + block.lines, b""
+        rest += piece[end:]
     if rest := rest.rstrip(_END_OF_FILE):
         yield _checked(path, line, rest)

@@ -19,7 +19,7 @@ from .clocks import Clock, find_clocks
 from .layout import Layout, sniff
 from .rate import AGREEMENT
 from .screening import check_recording, refuse_results
-from .table import Rows, Table
+from .table import Batch, Rows, Table
 from .timeline import Tally, Timeline
 
 _HEAD_ROWS, _HEAD_VALUES = 50_000, 2_000_000  # that the rate is measured on
@@ -37,7 +37,8 @@ class TextReader(Reader):
         layout = sniff(path)
         refuse_results(path, layout)
         stated = self._stated_rate(layout.preamble.fs, fs)
-        self._one_cell_a_line = len(layout.kinds) == 1 and not layout.double_spaced
+        self._width = len(layout.kinds)
+        self._one_cell_a_line = self._width == 1 and not layout.double_spaced
         self._table = Table(path, layout, self.notes)
         self._preamble = layout.preamble
         head = self._head(layout)
@@ -57,8 +58,8 @@ class TextReader(Reader):
         parts: list[Doubles] = []
         with closing(self._table.parts()) as source:
             for _, batches in source:
-                for batch in batches:
-                    parts.append(batch.values[:, ~np.isnan(batch.values).all(axis=0)])
+                for rows, _ in batches:
+                    parts.append(_without_blank_rows(rows).values)
                     if sum(part.shape[1] for part in parts) >= wanted:
                         break
                 if parts:
@@ -138,23 +139,24 @@ class TextReader(Reader):
         return (origin.date(), origin.time()) if origin else (layout.preamble.date, layout.preamble.time)
 
     def _placed(self) -> Generator[tuple[Doubles, Indices]]:
-        """Channels x rows, with the index of each row's sample."""
+        """Columns x rows, with the index of each row's sample."""
         tally, clock = Tally(len(self._columns)), self._clock
         done = began = 0  # samples so far, and before the present part
-        stated, scales = self._preamble, np.ones((len(self._columns), 1))
-        for heading, batches in self._table.parts():
+        stated, scales = self._preamble, np.ones((self._width, 1))
+        for heading, batches in self._table.parts(self.threads):
             if done:
                 before, stated = stated, labchart.read_header(heading.lines)
-                factors = labchart.scales(self.path, self._preamble, stated, heading.line)[: len(scales)]
-                scales[: len(factors), 0] = factors
+                factors = labchart.scales(self.path, self._preamble, stated, heading.line)
+                scales[self._columns[: len(factors)], 0] = factors[: len(self._columns)]
                 began = done = done + self._pause(before.start, stated.start, done - began, tally)
             for rows, missing in (
                 self._timed(batches, clock, tally) if clock else self._untimed(batches, tally)
             ):
-                positions = done - 1 + np.cumsum(missing + 1)
+                positions = np.arange(done, done + len(missing))
+                if missing.any():
+                    positions += np.cumsum(missing)
                 done = int(positions[-1]) + 1
-                values = rows.values[self._columns]
-                yield values * scales if began else values, positions
+                yield rows.values * scales if began else rows.values, positions
         self._report(tally)
 
     def _pause(
@@ -176,21 +178,21 @@ class TextReader(Reader):
         tally.paused += pause
         return pause
 
-    def _untimed(self, batches: Iterator[Rows], tally: Tally) -> Iterator[tuple[Rows, Indices]]:
-        for rows in batches:
+    def _untimed(self, batches: Iterator[Batch], tally: Tally) -> Iterator[tuple[Rows, Indices]]:
+        for rows, empty in batches:
             tally.rows += len(rows.lines)
             if self._one_cell_a_line:
-                if rows.empty.any():
+                if empty.any():
                     self._table.note("empty lines between the values are taken as missing samples")
-                yield rows, rows.empty
+                yield rows, empty
                 continue
-            if len(rows.values) > 1 and np.isnan(rows.values).all(axis=0).any():
+            if self._width > 1 and _without_blank_rows(rows) is not rows:
                 self._table.note("rows with no values are taken as missing samples")
-            yield rows, np.zeros_like(rows.lines)
+            yield rows, np.zeros_like(empty)
 
-    def _timed(self, batches: Iterator[Rows], clock: Clock, tally: Tally) -> Iterator[tuple[Rows, Indices]]:
+    def _timed(self, batches: Iterator[Batch], clock: Clock, tally: Tally) -> Iterator[tuple[Rows, Indices]]:
         timeline = Timeline(self.path, clock.at(self.header.channels[0].fs), tally)
-        return timeline.place(map(_without_blank_rows, batches))
+        return timeline.place(_without_blank_rows(rows) for rows, _ in batches)
 
     def _report(self, tally: Tally) -> None:
         if tally.gaps:
@@ -207,7 +209,7 @@ class TextReader(Reader):
     def _rewind(self) -> None:
         self._batches.close()
         self._batches = self._placed()
-        self._values: Doubles = np.empty((len(self._columns), 0))
+        self._values: Doubles = np.empty((self._width, 0))
         self._positions: Indices = np.empty(0, np.int64)
         self._first = self._stop = 0  # the samples that the batch covers, with the gap before it
 
@@ -228,16 +230,20 @@ class TextReader(Reader):
                 continue
             end = min(stop, self._stop)
             lo, hi = np.searchsorted(self._positions, [done, end])
-            target, values = out[:, done - start : end - start], self._values[list(channels), lo:hi]
-            if hi - lo == end - done:
-                target[:] = values
-            else:
-                target[:] = np.nan
-                target[:, self._positions[lo:hi] - done] = values
+            target = out[:, done - start : end - start]
+            places: slice | Indices = slice(None)
+            if hi - lo < end - done:
+                target[:], places = np.nan, self._positions[lo:hi] - done
+            for row, channel in zip(target, channels):
+                row[places] = self._values[self._columns[channel], lo:hi]
             done = end
         return done - start
 
 
 def _without_blank_rows(rows: Rows) -> Rows:
-    kept = np.logical_or.reduce(~np.isnan(rows.values))
-    return rows if kept.all() else rows.take(kept)
+    blank = np.isnan(rows.values[0])
+    for column in rows.values[1:]:
+        if not blank.any():
+            break
+        blank &= np.isnan(column)
+    return rows.take(~blank) if blank.any() else rows

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ..._checks import LOWEST_RATE
 from ..._labels import Label, names_lead
@@ -45,9 +44,10 @@ def _moves_as_a_signal(values: Doubles) -> bool:
         np.append(True, values[1:] != values[:-1])[: len(values)]
     ]  # a patient may fill several rows
     falls = np.count_nonzero(values[1:] < values[:-1])
-    if len(np.unique(values)) < _LEAST_LEVELS or not 0.05 < falls / len(values) < 0.95:
+    _, levels, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if len(counts) < _LEAST_LEVELS or not 0.05 < falls / len(values) < 0.95:
         return False
-    ranks = pd.Series(values).rank().to_numpy()
+    ranks = (np.cumsum(counts) - counts / 2)[levels]  # equal values share the middle of their ranks
     ranks = ranks - ranks.mean()
     likeness = max(abs(ranks[lag:] @ ranks[:-lag]) for lag in range(1, _LAGS + 1)) / (ranks @ ranks)
     return bool(likeness > 0.2 + 3 / math.sqrt(len(values)))  # chance gives about 1 / sqrt(n)

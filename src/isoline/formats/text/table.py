@@ -1,24 +1,29 @@
-"""The rows of a text table as numbers, a block at a time, by pandas."""
+"""The rows of a text table as numbers, a block at a time.
+
+The kernel reads every line that is a row beyond doubt, on several threads. The few others are read with care,
+in their order, and only they can raise an error.
+"""
 
 import datetime
 import io
-import math
 import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from ..._types import Doubles, Indices
+from ..._kernels import text as kernel
+from ..._types import Doubles, Indices, Mask
+from ...constants.text import CLOCKS, DATES, EMPTY, NUMBERS, ODD, ROW, SPARE, SPARSE, WORDS
 from ..common.errors import FileError
-from . import labchart
-from .cells import COMMENT, MISSING, SINGLE, SPACES, Kind, split
+from . import careful, labchart
+from .ahead import in_order
+from .cells import MISSING, SINGLE, SPACES, Kind, split
 from .layout import Layout
 from .lines import Block, blocks, decode
 
@@ -27,44 +32,32 @@ Flags = NDArray[np.bool_]
 _BLOCK_CELLS = 1 << 19
 _MOST_FOOTER_LINES = 50
 _ALIKE_LINES = 200  # so many with equally many decimals are in a fixed format, not so by chance
-# Before 3.1, pandas rounds long numbers correctly only on request.
-_EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
-_MISSING_SPELLINGS = [*MISSING, *map(str.upper, MISSING), *map(str.title, MISSING), "NaN"]
-_COMMENT_LINE = re.compile(rb"(?m)^[ \t]*" + COMMENT.pattern.removeprefix(r"\s*").encode() + rb".*")
 _PROSE = re.compile(rb"[^\w,;\t]*[a-zA-Z]|\D*$")
-_QUOTED_DECIMAL = re.compile(rb'"( *[-+]?[\d:T -]*),(\d+(?:[eE][-+]?\d+)? *)"')
-_ISO_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[T ]\d\d:[\d:.]+ ?(?:Z|[-+][\d:]+)?")
-_CLOCK = re.compile(
-    r"(?:(\d{1,5}) days?\.? )?(?:(\d{1,6}):)?(\d{1,6}):(\d\d?(?:\.\d+)?)(?::(\d{3}))?(?: ?([ap])m)?",
-    re.IGNORECASE,
-)
+_CODES = {Kind.NUMBER: NUMBERS, Kind.BLANK: SPARSE, Kind.CLOCK: CLOCKS, Kind.TEXT: WORDS}
+_MISSING = np.array([int.from_bytes(word.encode(), "little") for word in sorted(MISSING) if len(word) <= 8])
 
 
 class Rows(NamedTuple):
     values: Doubles  # columns x rows, with clock times in seconds, and NaN for blanks and text
     lines: Indices  # the number of each row's line
-    empty: Indices  # how many empty lines come right before it
 
     def take(self, rows: slice | Flags) -> "Rows":
-        return Rows(self.values[:, rows], self.lines[rows], self.empty[rows])
+        return Rows(self.values[:, rows], self.lines[rows])
 
     def followed_by(self, other: "Rows") -> "Rows":
         return Rows._make(map(np.hstack, zip(self, other)))
 
 
-class _Lines(NamedTuple):
-    numbers: Indices
-    text: bytes
+class Batch(NamedTuple):
+    rows: Rows
+    empty: Indices  # how many empty lines come right before each row
 
 
-def _clock_seconds(cell: Any) -> float:
-    """Seconds from midnight or from the start. A date beside them is ignored: 01/02 has two readings."""
-    match = _CLOCK.search(cell[:80]) if isinstance(cell, str) else None
-    if not match:
-        return math.nan
-    days, hours, minutes, seconds, milliseconds, half = match.groups("0")
-    hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half in "pP")
-    return int(days) * 86400 + hour * 3600 + int(minutes) * 60 + float(seconds) + int(milliseconds) / 1000
+class _Parsed(NamedTuple):
+    block: Block
+    values: Doubles  # columns x lines
+    states: Mask
+    worded: Flags  # the sparse columns that have text
 
 
 class Table:
@@ -81,8 +74,12 @@ class Table:
         self._layout = layout
         self._notes = notes
         self._kinds = layout.kinds
+        self._last = max(i for i, kind in enumerate(self._kinds) if kind is Kind.NUMBER)
+        self._least = self._last + 1 if layout.separator == SPACES else 0  # cells that a row must have
+        self._codes = bytes(map(_CODES.__getitem__, self._kinds)).ljust(layout.cells + 1, bytes([SPARE]))
         self.origin: datetime.datetime | None = None
-        self._epochs: dict[int, Any] = {}  # of each column of clock times; None if it has no ISO dates
+        self._epochs = np.zeros(len(self._kinds), np.int64)  # of the columns of dates
+        self._unseen = [i for i, kind in enumerate(self._kinds) if kind is Kind.CLOCK]  # with no stamp so far
         self._footer: FileError | None = None  # what to raise if more data follows some text
         self._footer_lines = 0
 
@@ -90,196 +87,158 @@ class Table:
         if text not in self._notes:
             self._notes.append(text)
 
-    def parts(self) -> Generator[tuple[labchart.Heading, Iterator[Rows]]]:
+    def parts(self, threads: int = 1) -> Generator[tuple[labchart.Heading, Iterator[Batch]]]:
         """Every row from the start, in batches, under the heading of its part. Most files have one part."""
-        first_line = self._layout.first_line
         with closing(blocks(self._path, self._layout.fold)) as source:
-            if not self._layout.preamble.in_blocks:
-                yield labchart.Heading(1, []), self._rows(source, first_line)
-                return
-            for heading, part in groupby(labchart.headed(source), itemgetter(0)):
-                below = max(first_line, heading.line + len(heading.lines))
-                yield heading, self._rows((self._uncommented(block) for _, block in part), below)
+            for heading, part in self._headed(source):
+                with closing(in_order(self._parse, self._blocks(part), threads)) as parsed:
+                    yield heading, self._batches(parsed)
+
+    def _headed(self, source: Iterable[Block]) -> Iterator[tuple[labchart.Heading, Iterable[Block]]]:
+        if not self._layout.preamble.in_blocks:
+            yield labchart.Heading(1, []), source
+            return
+        for heading, part in groupby(labchart.headed(source), itemgetter(0)):
+            yield heading, (self._uncommented(block) for _, block in part)
 
     def _uncommented(self, block: Block) -> Block:
         text = labchart.without_comments(block.text)
         if len(text) < len(block.text):
             self.note("the comments beside the values are left out")
-        return Block(block.line, text)
+        return block._replace(text=text)
 
-    def _rows(self, source: Iterable[Block], first_line: int) -> Iterator[Rows]:
+    def _blocks(self, source: Iterable[Block]) -> Iterator[Block]:
+        """The lines of data, so few at a time that their values take little memory however short they are."""
+        most = _BLOCK_CELLS // len(self._codes)
+        for line, text, lines in source:
+            above = max(0, self._layout.first_line - line)
+            if above >= max(lines, 1):
+                continue
+            if above:
+                line, text, lines = line + above, text.split(b"\n", above)[-1], lines - above
+            self._look_at_stamps(text)
+            if lines <= most:
+                yield Block(line, text, lines)
+                continue
+            starts = np.append(0, np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")) + 1)
+            for first in range(0, lines, most):
+                stop = min(first + most, lines)
+                yield Block(line + first, text[starts[first] : starts[stop]], stop - first)
+
+    def _look_at_stamps(self, text: bytes) -> None:
+        """The first stamp of a column tells whether it has dates, and from when they count."""
+        separator = self._layout.separator
+        for line in io.BytesIO(text):
+            if not self._unseen:
+                return
+            cells = careful.cells(careful.plain(line.rstrip(b"\n"), separator), separator) or []
+            for i in [i for i in self._unseen if i < len(cells) and not careful.is_missing(cells[i])]:
+                self._unseen.remove(i)
+                if start := careful.first_date(cells[i]):
+                    self._epochs[i] = careful.microseconds(start)
+                    self._codes = self._codes[:i] + bytes([DATES]) + self._codes[i + 1 :]
+                    self.origin = self.origin or start.replace(tzinfo=None)
+
+    def _parse(self, block: Block) -> _Parsed:
+        text = careful.ascii_signs(block.text if block.lines else block.text + b"\n")
+        columns, lines = len(self._kinds), block.lines or 1
+        found = _Parsed(block, np.empty((columns, lines)), np.empty(lines, np.uint8), np.zeros(columns, bool))
+        separator = ord(self._layout.separator)
+        kernel.read_rows(text, separator, self._codes, self._least, self._epochs, _MISSING, *found[1:])
+        return found
+
+    def _batches(self, source: Iterable[_Parsed]) -> Iterator[Batch]:
         """Comments and empty lines are no rows."""
         self._footer, self._footer_lines = None, 0
-        previous, comments = first_line - 1, 0
-        for block in self._blocks(source):
-            values, skipped, comment = self._parse(block)
-            uncommented = block.numbers - comments - np.cumsum(comment)
-            comments += int(comment.sum())
-            if not skipped.all():
-                kept = ~skipped if skipped.any() else slice(None)
-                yield Rows(
-                    values[:, kept], block.numbers[kept], np.diff(uncommented[kept], prepend=previous) - 1
-                )
-                previous = int(uncommented[kept][-1])
+        empty, before = 0, []  # the empty lines since the last row; the blocks with the last lines
+        for parsed in source:
+            block, values, states, _ = parsed
+            if not block.lines and block.line > self._layout.first_line and self._is_cut_off(block, before):
+                last = "value" if self._layout.fold else f"line ({block.line})"
+                self.note(f"the last {last} is cut off, and is left out")
+                break
+            before = [*before[-1:], block.text]
+            rows = Rows(values, np.arange(block.line, block.line + len(states)))
+            self._settle(parsed)
+            if (states == ROW).all():
+                counts, after = np.zeros(len(states), np.int64), 0
+            else:
+                rows, total = rows.take(states == ROW), np.cumsum(states == EMPTY)
+                counts = np.diff(total[states == ROW], prepend=0)
+                after = int(total[-1] - counts.sum())
+            if len(counts):
+                counts[0], empty = counts[0] + empty, 0
+                yield Batch(rows, counts)
+            empty += after
         if self._footer:
             self.note("the text after the last row of numbers is ignored")
 
-    def _blocks(self, source: Iterable[Block]) -> Iterator[_Lines]:
-        """The data lines that are not empty, so few at a time that padding them takes little memory."""
-        layout = self._layout
-        most = _BLOCK_CELLS // (layout.cells + 1)
-        before = b""
-        for line, text in source:
-            if not text.endswith(b"\n"):
-                if line > layout.first_line and self._is_cut_off(text, before):
-                    last = "value" if layout.fold else f"line ({line})"
-                    self.note(f"the last {last} is cut off, and is left out")
-                    return
-                text += b"\n"
-            before = text
-            sizes = np.diff(np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")), prepend=-1)
-            filled = np.flatnonzero(sizes > 1)
-            if len(filled) < len(sizes):
-                text = re.sub(rb"\n\n+", b"\n", text).lstrip(b"\n")
-            starts = np.append(0, np.cumsum(sizes[filled]))
-            for first in range(int(np.searchsorted(filled, layout.first_line - line)), len(filled), most):
-                stop = min(first + most, len(filled))
-                yield _Lines(line + filled[first:stop], text[starts[first] : starts[stop]])
-
-    def _is_cut_off(self, last: bytes, before: bytes) -> bool:
+    def _is_cut_off(self, last: Block, before: list[bytes]) -> bool:
         """Whether a last line with no line end lacks cells, or decimals that the lines `before` all have."""
-        if not re.match(rb"[-\d'\"]", last):
+        if not re.match(rb"[-\d'\"]", last.text):
             return False
         separator = self._layout.separator
-        needed = max(i for i, kind in enumerate(self._kinds) if kind is Kind.NUMBER) + 1
-        if self._layout.preamble.ours or len(split(decode(last), separator)) < needed:
+        if self._layout.preamble.ours or len(split(decode(last.text), separator)) <= self._last:
             return True
-        lines = [*before.rsplit(b"\n", _ALIKE_LINES + 1)[1:-1], last]
+        lines = b"".join([*before, last.text]).rsplit(b"\n", _ALIKE_LINES + 1)[-_ALIKE_LINES - 1 :]
         cells = [split(decode(line), separator)[-1:] for line in lines]
         *usual, own = (len(re.sub(r"^[^.,]*", "", "".join(cell))) for cell in cells)
         return len(usual) == _ALIKE_LINES and own < min(usual) == max(usual)
 
-    def _plain(self, text: bytes) -> bytes:
-        """The same lines with decimal points, ASCII signs and spaces, no single quotes and no comments."""
-        if not text.isascii():
-            text = text.replace("−".encode(), b"-").replace("\u202f".encode(), b" ")
-            text = text.replace("\xa0".encode(), b" ").replace(b"\xa0", b" ")
-        if b"#" in text or b"%" in text or b"//" in text:
-            text = _COMMENT_LINE.sub(b"", text)
-        if self._layout.separator == SINGLE and (b",\n" in text or b";\n" in text):
-            text = re.sub(rb"(?m)^[,;]+$", b"", text)
-        if self._layout.separator == SPACES:
-            text = re.sub(rb"'?(\[[^\]\n]{1,40}\])'?", rb'"\1"', text) if b"[" in text else text
-        if self._layout.separator != ",":
-            text = text.replace(b",", b".")
-        elif b'"' in text:
-            text = _QUOTED_DECIMAL.sub(rb"\1.\2", text)
-        return text.replace(b"'", b"")
+    def _settle(self, parsed: _Parsed) -> None:
+        """Read the odd lines. Those that stay odd are comments or closing text; any other is an error."""
+        block, values, states, worded = parsed
+        separator = self._layout.separator
+        odd = np.flatnonzero(states == ODD).tolist()
+        lines = block.text.split(b"\n") if odd else []
+        plain = {row: careful.plain(lines[row], separator) for row in odd}
+        bad = {row: self._read(block.line + row, plain[row], values[:, row], worded) for row in odd}
+        for column in np.flatnonzero(worded).tolist():
+            self.note(f"the text in column {column + 1} is left out")
+        if not (odd or self._footer):
+            return
+        blank = np.isnan(values)
+        good = (states != EMPTY) & ~(blank[self._last] if separator == SPACES else blank.all(axis=0))
+        good[[row for row in odd if bad[row] is not None]] = False
+        last_good = np.flatnonzero(good).max(initial=-1)
+        if self._footer and last_good >= 0:
+            raise self._footer
+        for row, column in bad.items():
+            if column is not None:
+                self._footer = self._footer or self._bad_cell(block.line + row, decode(lines[row]), column)
+                self._footer_lines += 1
+                if row < last_good or not _PROSE.match(plain[row]) or self._footer_lines > _MOST_FOOTER_LINES:
+                    raise self._footer
+            elif not plain[row].strip(b" " if separator == "\t" else None):
+                states[row] = ODD if lines[row].strip() else EMPTY
+            elif len(plain[row].split()) < self._least:
+                cause = "lacks a value, and spaces do not show which; write NaN for it"
+                raise FileError(self._path, f"line {block.line + row} {cause}")
+            else:
+                states[row] = ROW
 
-    def _frame(self, block: _Lines, text: bytes, numbers: type) -> pd.DataFrame:
-        """One row for each line. A spare column shows the lines that have a cell too many."""
-        layout = self._layout
-        width = layout.cells + 1
-        kinds = [*self._kinds, *[Kind.TEXT] * (width - len(self._kinds))]
-        names = layout.separator.join(map(str, range(width)))
-        try:
-            frame = pd.read_csv(
-                # After a first row of full width, pandas never takes extra cells for an index.
-                io.BytesIO(f"{names}\n{names}\n".encode() + text),
-                sep=r"\s+" if layout.separator == SPACES else layout.separator,
-                dtype={str(i): numbers if kind is Kind.NUMBER else object for i, kind in enumerate(kinds)},
-                na_values=_MISSING_SPELLINGS,
-                skipinitialspace=layout.separator != SPACES,
-                skip_blank_lines=False,
-                encoding="latin-1",
-                low_memory=False,
-                **_EXACT,
-            ).iloc[1:]
-        except pd.errors.ParserError as error:
-            if match := re.search(r"fields in line (\d+)", str(error)):
-                raise self._too_many(block.numbers[int(match[1]) - 3]) from error
-            frame = pd.DataFrame()
-        if len(frame) != text.count(b"\n"):
-            odd = next((i for i, line in enumerate(text.split(b"\n")) if line.count(b'"') % 2), 0)
-            raise FileError(
-                self._path, f"line {block.numbers[odd]} has a quote that is not closed on that line"
-            )
-        return frame
+    def _read(self, number: int, line: bytes, values: Doubles, worded: Flags) -> int | None:
+        """Fill in the values of a plain line, and return the first column that has a bad cell."""
+        cells = careful.cells(line, self._layout.separator)
+        if cells is None:
+            raise FileError(self._path, f"line {number} has a quote that is not closed on that line")
+        if len(cells) > len(self._codes):
+            raise self._too_many(number)
+        values[:], bad = np.nan, []
+        for i, (cell, code) in enumerate(zip(cells, self._codes)):
+            if code == WORDS or careful.is_missing(cell):
+                continue
+            if code != SPARE and (value := careful.value(cell, code, int(self._epochs[i]))) is not None:
+                values[i] = value
+            elif code == SPARSE:
+                worded[i] = True
+            else:
+                bad.append(i)
+        return min(bad, default=None)
 
     def _too_many(self, line: int) -> FileError:
         cause = f"line {line} has more cells than the {len(self._kinds)} before it; correct or remove it"
         return FileError(self._path, cause)
-
-    def _times(self, i: int, column: pd.Series) -> Doubles:
-        if i not in self._epochs:
-            first = column.dropna().iloc[0].strip()
-            start = pd.to_datetime(first, errors="coerce") if _ISO_DATE.fullmatch(first) else pd.NaT
-            self._epochs[i] = None if start is pd.NaT else pd.to_datetime(start.as_unit("us"), utc=True)
-            if start is not pd.NaT and not self.origin:
-                self.origin = start.as_unit("us").to_pydatetime().replace(tzinfo=None)
-        if self._epochs[i] is None:
-            return np.fromiter(map(_clock_seconds, column.to_numpy()), np.float64, len(column))
-        stamps = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
-        return (stamps.dt.as_unit("us") - self._epochs[i]).dt.total_seconds().to_numpy(np.float64)
-
-    def _parse(self, block: _Lines) -> tuple[Doubles, Flags, Flags]:
-        """The values of each line, whether it is to be skipped, and whether that is because it has text."""
-        text = self._plain(block.text)
-        try:
-            frame = self._frame(block, text, np.float64)
-        except FileError:
-            raise
-        except (ValueError, TypeError, OverflowError):  # some cell is no plain number
-            frame = self._frame(block, text, object)
-        values = np.full((len(self._kinds), len(frame)), np.nan)
-        bad = np.zeros((frame.shape[1], len(frame)), bool)
-        for i, (_, column) in enumerate(frame.items()):
-            kind = self._kinds[i] if i < len(self._kinds) else None
-            if kind is Kind.TEXT:
-                continue
-            if column.dtype == np.float64:
-                values[i] = column.to_numpy()
-                continue
-            bad[i] = column.notna().to_numpy()
-            if kind is not None and bad[i].any():
-                values[i] = self._times(i, column) if kind is Kind.CLOCK else _numbers(column)
-                bad[i] &= np.isnan(values[i])
-            bad[i, bad[i]] = [cell.strip().lower() not in MISSING for cell in column.to_numpy()[bad[i]]]
-            if kind is Kind.BLANK and bad[i].any():
-                self.note(f"the text in column {i + 1} is left out")
-                bad[i] = False
-        values[np.isinf(values)] = np.nan
-        return values, *self._skipped(block, text, values, bad)
-
-    def _skipped(self, block: _Lines, text: bytes, values: Doubles, bad: Flags) -> tuple[Flags, Flags]:
-        """Find the empty lines, comments and closing text. Any other line with a bad cell is an error."""
-        separator = self._layout.separator
-        blank, faulty = np.isnan(values), np.logical_or.reduce(bad)
-        empty, comment = np.zeros((2, len(faulty)), np.bool_)
-        last = max(i for i, kind in enumerate(self._kinds) if kind is Kind.NUMBER)
-        doubtful = faulty | (blank[last] if separator == SPACES else blank.all(axis=0))
-        if self._footer and not doubtful.all():
-            raise self._footer
-        if not doubtful.any():
-            return empty, comment
-        lines, plain = block.text.split(b"\n"), text.split(b"\n")
-        last_good = np.flatnonzero(~doubtful).max(initial=-1)
-        for row in np.flatnonzero(doubtful).tolist():
-            if faulty[row]:
-                error = self._bad_cell(block.numbers[row], decode(lines[row]), int(bad[:, row].argmax()))
-                self._footer, self._footer_lines = self._footer or error, self._footer_lines + 1
-                is_prose = _PROSE.match(plain[row])
-                if row < last_good or not is_prose or self._footer_lines > _MOST_FOOTER_LINES:
-                    raise self._footer
-                empty[row] = comment[row] = True
-            elif not plain[row].strip(b" " if separator == "\t" else None):
-                empty[row], comment[row] = True, bool(lines[row].strip())
-            elif separator == SPACES and len(plain[row].split()) <= last:
-                cause = (
-                    f"line {block.numbers[row]} lacks a value, and spaces do not show which; write NaN for it"
-                )
-                raise FileError(self._path, cause)
-        return empty, comment
 
     def _bad_cell(self, number: int, line: str, column: int) -> FileError:
         if column >= len(self._kinds):
@@ -294,14 +253,3 @@ class Table:
     def _place(self, line: int) -> str:
         fold = self._layout.fold
         return f"value {line - fold.lines} of the row" if fold else f"line {line}"
-
-
-def _number(cell: Any) -> float:
-    try:
-        return math.nan if isinstance(cell, str) and "_" in cell else float(cell)
-    except ValueError:
-        return math.nan
-
-
-def _numbers(column: pd.Series) -> Doubles:
-    return np.fromiter(map(_number, column.to_numpy()), np.float64, len(column))

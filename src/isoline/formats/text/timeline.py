@@ -7,7 +7,6 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ..._types import Doubles, Indices
 from ..common.errors import FileError
@@ -49,6 +48,7 @@ class Timeline:
         self._clock = clock
         self._tally = tally
         self._window = _WINDOW + 8 * math.ceil(min(clock.tick.slack, 50 * _WINDOW))
+        self._drift = 2 * AGREEMENT * self._window + 2 * clock.tick.slack  # samples allowed over a window
         self._what = "time" if clock.seconds else "sample number"
 
     def place(self, batches: Iterable[Rows]) -> Iterator[tuple[Rows, Indices]]:
@@ -94,45 +94,82 @@ class Timeline:
             tally.slips, tally.first_slip = tally.slips + len(new), tally.first_slip or int(new[0])
         return np.where(back, 1 - steps / clock.tick.period, 0)
 
-    def _missing(self, rows: Rows, first: int, stop: int) -> Indices:
-        (period, _, slack), window, tally = self._clock.tick, self._window, self._tally
-        times, lines = self._clock.stamps(rows.values), rows.lines
-        if np.isnan(times).any():
-            raise self._fail(lines[first], "is missing from here on, starting")
-        if (wild := np.abs(times) >= WILD).any():
-            raise self._fail(lines[wild.argmax()], "is out of range")
-        slips, skipped = self._slips(times, lines, first, stop), self._clock.skipped(rows.values)
-        delay = (times - times[0]) / period - np.arange(len(times))  # in samples
-        if self._clock.counter:
-            delay -= np.cumsum(skipped)
-
-        # A stamp can be late and then catch up. After a gap, all that follow are late.
-        lasting = pd.Series(delay[::-1]).rolling(window, min_periods=1).min().to_numpy()[::-1]
+    def _gaps(self, times: Doubles, delay: Doubles) -> Doubles:
+        """A stamp can be late and then catch up. After a gap, all that follow are late."""
+        slack, window = self._clock.tick.slack, self._window
+        lasting = _least_ahead(delay, window)
         at = np.flatnonzero(np.diff(lasting) > slack) + 1
-        at = at[lasting[at] - lasting[at - 1] > self._slack_near(times, at)]
-        edges = np.concatenate([[0], at, [len(delay)]])
-        before, after = np.maximum(edges[:-2], at - window), np.minimum(edges[2:], at + window)
-        total = np.append(0, np.cumsum(delay))
-        jumps = (total[after] - total[at]) / (after - at) - (total[at] - total[before]) / (at - before)
         missing = np.zeros(len(delay))
-        missing[at] = np.where(jumps > slack, np.rint(jumps), 0)
-        steady = delay - np.cumsum(missing)
-        missing += skipped
+        if len(at):
+            at = at[lasting[at] - lasting[at - 1] > self._slack_near(times, at)]
+            edges = np.concatenate([[0], at, [len(delay)]])
+            before, after = np.maximum(edges[:-2], at - window), np.minimum(edges[2:], at + window)
+            total = np.append(0, np.cumsum(delay))
+            jumps = (total[after] - total[at]) / (after - at) - (total[at] - total[before]) / (at - before)
+            missing[at] = np.where(jumps > slack, np.rint(jumps), 0)
+        return missing
 
-        tally.rows += stop - first
-        if (over := np.cumsum(missing[first:stop]) > tally.room).any():
-            row = first + int(over.argmax())
-            raise self._fail(lines[row], f"jumps by {missing[row]:.3g} samples, over the limit on gaps,")
+    def _check_pace(self, steady: Doubles, slips: Doubles, lines: Indices) -> None:
+        """`steady` is the delay that gaps do not explain."""
+        window = self._window
+        if _moves_within(steady, window, -self._drift, self._drift):
+            return  # then so do its medians
         whole = len(steady) // window * window
         levels = np.median(steady[:whole].reshape(-1, window), axis=1)
         slipped = slips[:whole].reshape(-1, window).sum(axis=1)
-        allowed = 2 * AGREEMENT * window + 2 * slack + slipped[1:] + slipped[:-1]
-        if (drifts := np.abs(np.diff(levels)) > allowed).any():
+        if (drifts := np.abs(np.diff(levels)) > self._drift + slipped[1:] + slipped[:-1]).any():
             raise self._fail(
                 lines[(drifts.argmax() + 1) * window], "changes its pace, so the rate is uneven,"
             )
 
-        counts = missing[first:stop].astype(np.int64)
-        tally.gaps += int(np.count_nonzero(counts))
-        tally.missing += int(counts.sum())
-        return counts
+    def _is_even(self, times: Doubles) -> bool:
+        """Whether the times alone rule out a slip, a gap and a change of pace, as they nearly always do."""
+        (period, _, slack), window, drift = self._clock.tick, self._window, self._drift
+        return (
+            abs(times[0]) < WILD
+            and _moves_within(times, 1, -slack * period, (1 + slack) * period)
+            and _moves_within(times, window, (window - drift) * period, (window + drift) * period)
+        )
+
+    def _missing(self, rows: Rows, first: int, stop: int) -> Indices:
+        clock, tally = self._clock, self._tally
+        times, lines = clock.stamps(rows.values), rows.lines
+        tally.rows += stop - first
+        skipped = clock.skipped(rows.values)
+        if self._is_even(times) and not (clock.counter and skipped.any()):
+            return np.zeros(stop - first, np.int64)
+        if np.isnan(times).any():
+            raise self._fail(lines[first], "is missing from here on, starting")
+        if (wild := np.abs(times) >= WILD).any():
+            raise self._fail(lines[wild.argmax()], "is out of range")
+        slips = self._slips(times, lines, first, stop)
+        delay = (times - times[0]) / clock.tick.period - np.arange(len(times))  # in samples
+        if clock.counter:
+            delay -= np.cumsum(skipped)
+        gaps = self._gaps(times, delay)
+        missing = (gaps + skipped)[first:stop]
+        if (over := np.cumsum(missing) > tally.room).any():
+            row = int(over.argmax())
+            raise self._fail(
+                lines[first + row], f"jumps by {missing[row]:.3g} samples, over the limit on gaps,"
+            )
+        self._check_pace(delay - np.cumsum(gaps), slips, lines)
+        tally.gaps += int(np.count_nonzero(missing))
+        tally.missing += int(missing.sum())
+        return missing.astype(np.int64)
+
+
+def _moves_within(values: Doubles, rows: int, least: float, most: float) -> bool:
+    """Whether every change over so many rows lies between two limits."""
+    changes = values[rows:] - values[:-rows]
+    return not len(changes) or bool(least <= changes.min() and changes.max() <= most)
+
+
+def _least_ahead(values: Doubles, window: int) -> Doubles:
+    """The least of each value and those after it within the window, by spans that double."""
+    least, span = values, 1
+    while span < min(window, len(values)):
+        shift = min(span, window - span)
+        least = np.append(np.minimum(least[:-shift], least[shift:]), least[-shift:])
+        span += shift
+    return least

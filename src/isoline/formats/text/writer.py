@@ -1,17 +1,21 @@
 """Writing CSV a chunk at a time."""
 
 import math
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..._labels import Label, volts_per_mv
 from ..._types import Doubles, Floats
+from ...constants.text import MOST_DIGITS
 from ..common.atomic import Staging
 from ..common.header import Channel, Header
 from ..common.spool import fill_frames
 from ..common.writer import Writer
-from .digits import MOST_DIGITS, csv_rows
+from .ahead import in_order
+from .digits import csv_rows
 from .labels import SIGNATURE, VERSION, escape, spell_label
 
 _BLOCK_VALUES = 1 << 15  # so that the temporaries stay in the cache
@@ -39,8 +43,9 @@ def _exact_decimals(values: Doubles, tolerance: float) -> int | None:
 
 def _decimals(channel: Channel, values: Doubles, scale: float) -> int | None:
     """How finely to write some values, which were divided by `scale`."""
-    values = values[np.isfinite(values)]
-    peak = float(np.abs(values).max(initial=0))
+    if not math.isfinite(peak := float(np.abs(values).max())):
+        values = values[np.isfinite(values)]
+        peak = float(np.abs(values).max(initial=0))
     if not 0 < peak < 10.0**MOST_DIGITS:
         return None if peak else 0
     step = abs(channel.step or 0) / scale
@@ -75,14 +80,20 @@ class CsvWriter(Writer):
         self._file = staging.create(path)
         self._file.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
 
+    def _spell(self, rows: list[Floats], part: slice) -> memoryview:
+        times = np.arange(self._written + part.start, self._written + min(part.stop, len(rows[0])), 1.0)
+        table = np.array([times, *(row[part] for row in rows)])
+        for column, scale in zip(table, [self._fs, *self._scales]):
+            if scale != 1:
+                column /= scale
+        return csv_rows(table, [_TIME_DECIMALS, *map(_decimals, self._channels, table[1:], self._scales)])
+
     def _write(self, rows: list[Floats]) -> None:
         size = max(1024, _BLOCK_VALUES // len(rows))
-        for first in range(0, len(rows[0]), size):
-            columns = [row[first : first + size].astype(np.float64) / s for row, s in zip(rows, self._scales)]
-            times = np.arange(self._written, self._written + len(columns[0])) / self._fs
-            decimals = map(_decimals, self._channels, columns, self._scales)
-            self._file.write(csv_rows([times, *columns], [_TIME_DECIMALS, *decimals]))
-            self._written += len(times)
+        parts = (slice(first, first + size) for first in range(0, len(rows[0]), size))
+        with closing(in_order(partial(self._spell, rows), parts, self.threads)) as texts:
+            self._file.writelines(texts)
+        self._written += len(rows[0])
 
     def _finish(self, rest: list[Floats]) -> None:
         """Channels that are shorter than the others end in missing samples."""

@@ -199,6 +199,7 @@ def clean_blocks(
 
     The parts are valid during that call. What the engine finds doubtful is added to `notes`.
     """
+    reader.threads = threads
     groups = _groups(reader, method, wanted)
     seconds = _block_seconds(groups)
     held = sum(group.bytes_held(seconds) for group in groups)

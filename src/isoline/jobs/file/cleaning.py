@@ -113,6 +113,8 @@ class Cleaning(ExitStack):
         grader = FileGrader(header, doubts, check_units=not traits(self._recipe.method).has_mv_thresholds)
         lengths: Counter[int] = Counter()
         seconds = 0.0
+        for writer in self.writers:
+            writer.threads = threads
 
         def write(parts: list[Part]) -> None:
             nonlocal seconds

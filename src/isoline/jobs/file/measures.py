@@ -81,13 +81,13 @@ class BeatTable:
         text = np.empty((count, len(leads), 4), object)
         if count:
             numbers = np.arange(count) + self.tally(leads[0]).beats
-            of_beats = list(np.array([numbers, times, found.beats, found.onset, found.j], np.float64))
+            of_beats = np.array([numbers, times, found.beats, found.onset, found.j], np.float64)
             st, bound = found.st, found.uncertainty
             # What is not finite is spelt as an empty cell, which in the last column must not stand.
-            levels = csv_rows([st.ravel(), bound.ravel()], [_DECIMALS] * 2).replace(b",\n", b",inf\n")
-            text[..., 0] = _lines(csv_rows(of_beats, [0, _DECIMALS, 0, 0, 0]))[:, None]
+            levels = bytes(csv_rows(np.array([st.ravel(), bound.ravel()], np.float64), [_DECIMALS] * 2))
+            text[..., 0] = _lines(bytes(csv_rows(of_beats, [0, _DECIMALS, 0, 0, 0])))[:, None]
             text[..., 1] = np.array([self._lead_cells[i] for i in leads], object)
-            text[..., 2] = _lines(levels).reshape(st.shape)
+            text[..., 2] = _lines(levels.replace(b",\n", b",inf\n")).reshape(st.shape)
             text[..., 3].fill(_ROW_END)
             has = [np.ones(st.shape, bool), np.isfinite(st), np.isfinite(bound), bound <= CERTAIN_MV]
             wide = np.broadcast_to(is_wide(found.onset, found.j, fs)[:, None], st.shape)
