@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from ..engine.grades import GRADE_NAMES
+from ..engine.threads import thread_count
 from ..formats.common.atomic import atomic_file
 from ..formats.common.errors import blaming
 from ..formats.registry import open_ecg
@@ -44,6 +45,7 @@ def grade(
         else nullcontext() as table,
         progress_bar(reader.path.name) as progress,
     ):
+        reader.threads = thread_count(None)
         shares = grade_file(reader, classifier, table, progress)
     say_notes(reader.path, reader.notes)
     if output is not None:

@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from .._types import Doubles
+from ..engine.threads import thread_count
 from ..formats.common.errors import FileError, SetError
 from ..formats.common.leads import Leads
 from ..formats.common.reader import Reader
@@ -45,6 +46,7 @@ def info(
             readers, of_set = arrays.readers, _of_set(arrays)
         progress = opened.enter_context(progress_bar(readers[0].path.name))
         for reader in readers:
+            reader.threads = thread_count(None)
             try:
                 reader.mark_leads(leads, units)
             except FileError as error:

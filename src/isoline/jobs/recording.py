@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import positive
 from .._errors import warn
 from .._types import Doubles
+from ..engine.threads import thread_count
 from ..formats.common.errors import FileError, one_line
 from ..formats.common.leads import Leads
 from ..formats.common.reader import Reader
@@ -137,6 +138,7 @@ def read(
     """
     begin, end = checked_span(start, stop)
     with for_python(), open_reader(path, fs=fs, choice=Choice.checked(array, axis)) as reader:
+        reader.threads = thread_count(None)
         chosen = reader.mark_leads(leads, units)
         header = reader.header
         groups = header.by_rate(chosen)

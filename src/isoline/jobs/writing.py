@@ -11,6 +11,7 @@ from .._checks import sampling_rate, units_per_mv
 from .._errors import warn
 from ..engine.arrays import samples_of
 from ..engine.frames import only_leads
+from ..engine.threads import thread_count
 from ..formats.common.errors import one_line
 from ..formats.common.header import MOST_CHANNELS, ArrayForm, Channel, Header
 from ..formats.registry import open_writer
@@ -116,6 +117,7 @@ def write(
     header = Header(channels, form=ArrayForm(samples.ndim, axis, samples.dtype == np.float32))
     size = _CHUNK_VALUES // count
     with for_python(), open_writer(path, header, overwrite=overwrite) as writer:
+        writer.threads = thread_count(None)
         for first in range(0, length, size):
             writer.write(_rows(by_lead[:, first : first + size]))
         writer.commit()

@@ -107,7 +107,7 @@ def write_report(
     progress: Progress | None = None,
 ) -> list[str]:
     """Report on the ECG leads within a span of seconds, and return what was assumed or is doubtful."""
-    header = reader.header
+    header, reader.threads = reader.header, thread_count(threads)
     total = header.seconds and min(header.seconds, span[1]) - span[0]
 
     def tell(seconds: float) -> None:

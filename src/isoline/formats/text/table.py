@@ -150,7 +150,8 @@ class Table:
     def _batches(self, source: Iterable[_Parsed]) -> Iterator[Batch]:
         """Comments and empty lines are no rows."""
         self._footer, self._footer_lines = None, 0
-        empty, before = 0, []  # the empty lines since the last row; the blocks with the last lines
+        empty = 0  # lines since the last row
+        before: list[bytes] = []  # the last two blocks
         for parsed in source:
             block, values, states, _ = parsed
             if not block.lines and block.line > self._layout.first_line and self._is_cut_off(block, before):
@@ -193,8 +194,8 @@ class Table:
         lines = block.text.split(b"\n") if odd else []
         plain = {row: careful.plain(lines[row], separator) for row in odd}
         bad = {row: self._read(block.line + row, plain[row], values[:, row], worded) for row in odd}
-        for column in np.flatnonzero(worded).tolist():
-            self.note(f"the text in column {column + 1} is left out")
+        for i in np.flatnonzero(worded).tolist():
+            self.note(f"the text in column {i + 1} is left out")
         if not (odd or self._footer):
             return
         blank = np.isnan(values)
