@@ -7,3 +7,10 @@ cdef extern from "simd/prefetch.h" nogil:
 
 cdef enum:
     AHEAD = 4096  # bytes by which prefetching leads a loop, so that waits for memory overlap its arithmetic
+
+
+cdef inline void fetch(uintptr_t address, Py_ssize_t size) noexcept nogil:
+    """Prefetch `size` bytes."""
+    cdef Py_ssize_t line
+    for line in range(0, size, 64):
+        prefetch(address + line)

@@ -23,7 +23,7 @@ cdef enum:
     MARGIN = 32     # blank beats at each end of a row
     ROWS_BEFORE = 4  # coefficients before a stretch's first cell, and after its last. Beats reach out to them,
     ROWS_AFTER = 10  # and find the curve going straight on
-    SPARE_ROWS = 16  # after all stretches
+    SPARE_ROWS = 32  # after all stretches
 
 
 cdef struct Stretch:
@@ -187,7 +187,7 @@ cdef inline Py_ssize_t lay_out(
     Work* work, double* scratch, const Task* tasks, Py_ssize_t count, Py_ssize_t width
 ) noexcept nogil:
     """Point every array into `scratch`, and return the doubles that they take."""
-    cdef Py_ssize_t used = 0, rows = SPARE_ROWS + PARTS, most = 0, cells, k
+    cdef Py_ssize_t used = 0, rows = SPARE_ROWS + 2, most = 0, cells, k
     for k in range(count):
         cells = tasks[k].x.n // width + 2
         rows += ROWS_BEFORE + cells + ROWS_AFTER

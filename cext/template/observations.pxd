@@ -37,10 +37,13 @@ cdef inline void observe_evidence(Spline* spline, const Group* group, Evidence* 
     cdef pack odd[3][4]
     cdef pack row[4]
     cdef quad quads[PACK]
+    cdef double* equations[PACK]
     cdef pack per_gain = 1 / group.gain, weighted
     cdef const pack* weights
     cdef const pack* pulls
     cdef Py_ssize_t i, j, away, lane
+    for lane in range(PACK):
+        equations[lane] = spline.equations + 4 * group.row[lane]
     blank_bins(evidence, 0, BLANK)
     blank_bins(evidence, BLANK + group.used, BLANK + 1)
     for away in range(3):
@@ -68,7 +71,7 @@ cdef inline void observe_evidence(Spline* spline, const Group* group, Evidence* 
         row[3] *= per_gain
         prows(row, quads)
         for lane in range(PACK):
-            qadd_to(spline.equations + 4 * (group.row[lane] + j), quads[lane])
+            qadd_to(equations[lane] + 4 * j, quads[lane])
 
 
 cdef inline void observe_lane(

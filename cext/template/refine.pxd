@@ -38,7 +38,7 @@ cdef inline void first_templates(const Beats* beats, Py_ssize_t k, const Poll* p
     cdef Py_ssize_t i
     for i in range(group.used):
         make_template(
-            group, band_at(beats, 0, k), i, poll.votes[i].odd + poll.votes[i].even,
+            group, band_at(beats, 0, k), i, poll.votes[1 + i].odd + poll.votes[1 + i].even,
             poll.voted[i].odd + poll.voted[i].even, pset(OWN_WEIGHT), fit,
         )
 
@@ -96,7 +96,7 @@ cdef inline pack roughness_profile(
     cdef pack total = pset(0), weights = total, votes, rough, weight
     cdef Py_ssize_t i
     for i in range(group.used):
-        votes = poll.votes[i].odd + poll.votes[i].even + pload(band_at(beats, VOTE_ROWS + i, k))
+        votes = poll.votes[1 + i].odd + poll.votes[1 + i].even + pload(band_at(beats, VOTE_ROWS + i, k))
         rough = poll.rough[i].odd + poll.rough[i].even + pload(band_at(beats, ROUGH_ROWS + i, k))
         rough /= votes + <float>FAINTEST
         profile[i + 1] = group.owned[i] * rough
@@ -126,7 +126,7 @@ cdef inline void second_templates(
         even = 1 + odds  # the weights of the two parities, with their common divisor left out
         odd = 1 + odds * (<float>1 - tuning.qrs_to_t[i])
         make_template(
-            group, band_at(beats, 0, k), i, even * poll.votes[i].even + odd * poll.votes[i].odd,
+            group, band_at(beats, 0, k), i, even * poll.votes[1 + i].even + odd * poll.votes[1 + i].odd,
             even * poll.voted[i].even + odd * poll.voted[i].odd, <float>OWN_WEIGHT * even, fit,
         )
         fit.precision[i] = 1 / (

@@ -33,37 +33,38 @@ cdef inline double* inverse_pivots(const Spline* spline) noexcept nogil:
 cdef inline void eliminate(
     Spline* spline, Py_ssize_t first, Py_ssize_t stop, double* state, bint keep_pivots
 ) noexcept nogil:
-    """The state is what earlier rows add to the next: its first three entries, and two of the row after it."""
+    """The state is what earlier rows take from the next: its first three entries, and two of the row after it."""
     cdef dpack carried[HALVES][CARRIED]
     cdef dpack row[4]
     cdef dpack inverse, beside, right, far, level
     cdef Py_ssize_t j, half, i, stride = 4 * spline.length
-    cdef const double* equations = spline.equations
+    cdef const double* equations = spline.equations + 4 * first
     cdef double* pivots = inverse_pivots(spline)
-    cdef double* factors
+    cdef double* factors = spline.factors + first * FACTORS * PARTS
     for half in range(HALVES):
         for i in range(CARRIED):
             carried[half][i] = dload_f64(state + i * PARTS + half * DPACK)
     for j in range(first, stop):
         for half in range(HALVES):
-            dcolumns(equations + 4 * j + half * DPACK * stride, stride, row)
-            dcolumns(equations + 4 * j + half * DPACK * stride + 2, stride, row + 2)
-            inverse = 1 / (row[0] + carried[half][0])
-            beside = row[1] + carried[half][1]
-            right = row[3] + carried[half][2]
+            dcolumns(equations + half * DPACK * stride, stride, row)
+            dcolumns(equations + half * DPACK * stride + 2, stride, row + 2)
+            inverse = 1 / (row[0] - carried[half][0])
+            beside = row[1] - carried[half][1]
+            right = row[3] - carried[half][2]
             far = row[2] * inverse
             level = right * inverse
-            carried[half][0] = carried[half][3] - (beside * beside) * inverse
-            carried[half][1] = -(beside * far)
-            carried[half][2] = carried[half][4] - beside * level
-            carried[half][3] = -(row[2] * far)
-            carried[half][4] = -(row[2] * level)
-            factors = spline.factors + j * FACTORS * PARTS + half * DPACK
-            dstore_f64(factors + NEAR * PARTS, beside * inverse)
-            dstore_f64(factors + FAR * PARTS, far)
-            dstore_f64(factors + LEVEL * PARTS, level)
+            carried[half][0] = carried[half][3] + (beside * beside) * inverse
+            carried[half][1] = beside * far
+            carried[half][2] = carried[half][4] + beside * level
+            carried[half][3] = row[2] * far
+            carried[half][4] = row[2] * level
+            dstore_f64(factors + NEAR * PARTS + half * DPACK, beside * inverse)
+            dstore_f64(factors + FAR * PARTS + half * DPACK, far)
+            dstore_f64(factors + LEVEL * PARTS + half * DPACK, level)
             if keep_pivots:
                 dstore_f64(pivots + j * PARTS + half * DPACK, inverse)
+        equations += 4
+        factors += FACTORS * PARTS
     for half in range(HALVES):
         for i in range(CARRIED):
             dstore_f64(state + i * PARTS + half * DPACK, carried[half][i])
@@ -162,17 +163,29 @@ cdef inline void sweep(Spline* spline, Sweep kind, bint keep_pivots) noexcept no
             return
 
 
+cdef inline void add_changes(Spline* spline) noexcept nogil:
+    cdef const double* changes = spline.equations
+    cdef double* values = spline.values
+    cdef double* z
+    cdef double lost = 1e30 * TINY  # adding this rounds away what TINY left of a signal of zeros
+    cdef dpack two[2]
+    cdef Py_ssize_t i, j, pair, part, length = spline.length
+    for j in range(length // DPACK):
+        for pair in range(PARTS // 2):
+            dcolumns(changes + j * DPACK * PARTS + 2 * pair, PARTS, two)
+            for i in range(2):
+                z = values + (2 * pair + i) * length + j * DPACK
+                dstore_f64(z, dload_f64(z) + ((two[i] + lost) - lost))
+    for j in range(length // DPACK * DPACK, length):
+        for part in range(PARTS):
+            values[part * length + j] += (changes[j * PARTS + part] + lost) - lost
+
+
 cdef inline void solve(Spline* spline, bint with_variances) noexcept nogil:
     """Move the curve to what was observed. The equations are spent."""
-    cdef const double* changes = spline.equations
-    cdef double* z = spline.values
-    cdef double lost = 1e30 * TINY  # adding this rounds away what TINY left of a signal of zeros
-    cdef Py_ssize_t j, part, length = spline.length
     sweep(spline, ELIMINATE, with_variances)
     sweep(spline, SUBSTITUTE, False)
-    for j in range(length):
-        for part in range(PARTS):
-            z[part * length + j] += (changes[j * PARTS + part] + lost) - lost
+    add_changes(spline)
     if with_variances:
         sweep(spline, INVERT, False)
 

@@ -5,8 +5,13 @@
 # the signal's offset never enters them.
 
 from constants.template cimport TENSION, TINY
+from simd.dpack cimport DPACK, dload_f64, dpack, dset, dstore_f64
 from template.layout cimport PARTS, ROWS_AFTER, ROWS_BEFORE, SPARE_ROWS, Point, Spline, Stretch, Work
 from template.marks cimport sample_at
+
+
+cdef enum:
+    RUN = SPARE_ROWS  # rows that are set up together. Those beyond a stretch's end are then written over
 
 
 cdef inline void set_row(double* row, double diagonal, double near, double far, double right) noexcept nogil:
@@ -24,22 +29,44 @@ cdef inline void start_curves(Work* work) noexcept nogil:
         level = sample_at(stretch.task.x, 0)
         for j in range(stretch.row - ROWS_BEFORE, stretch.row + stretch.cells + ROWS_AFTER):
             spline.values[j] = level
-    for j in range(spline.rows, spline.rows + SPARE_ROWS):
+    for j in range(spline.rows, spline.rows + SPARE_ROWS + 2):
         spline.values[j] = 0
     spline.length = (spline.rows + PARTS - 1) // PARTS
 
 
+cdef inline double bend_at(const double* z) noexcept nogil:
+    return (z[2] - z[1]) - (z[1] - z[0])
+
+
 cdef inline void penalise(const double* z, Py_ssize_t count, double* rows) noexcept nogil:
     """The equations of `count` coefficients for the sum of (z[j] - 2 z[j + 1] + z[j + 2])^2 alone."""
-    cdef double slope = z[1] - z[0], bend = 0, jerk = 0, next_bend
-    cdef Py_ssize_t j
-    for j in range(count - 2):
-        next_bend = (z[j + 2] - z[j + 1]) - slope
-        set_row(rows + 4 * j, 6, -4, 1, jerk - (next_bend - bend) + TINY)
-        slope, bend, jerk = z[j + 2] - z[j + 1], next_bend, next_bend - bend
+    cdef double[8] usual = [6, -4, 1, TINY, 0, 0, 0, 1]
+    cdef dpack matrix[4]
+    cdef dpack is_right[4]
+    cdef double bends[RUN + 2]
+    cdef double rights[RUN]
+    cdef Py_ssize_t first = 0, i, j, size
+    for i in range(4 // DPACK):
+        matrix[i] = dload_f64(usual + i * DPACK)
+        is_right[i] = dload_f64(usual + 4 + i * DPACK)
+    bends[RUN] = bends[RUN + 1] = 0
+    while first < count:
+        size = min(<Py_ssize_t>RUN, count - first)
+        bends[0], bends[1] = bends[RUN], bends[RUN + 1]
+        for j in range(RUN):
+            bends[j + 2] = bend_at(z + first + j)
+        for j in range(max(count - 2 - first, 0), size):
+            bends[j + 2] = 0
+        for j in range(RUN):
+            rights[j] = 2 * bends[j + 1] - bends[j] - bends[j + 2]
+        for j in range(RUN):
+            for i in range(4 // DPACK):
+                dstore_f64(rows + 4 * (first + j) + i * DPACK, matrix[i] + is_right[i] * dset(rights[j]))
+        first += RUN
     rows[0], rows[1], rows[4] = 1, -2, 5
-    set_row(rows + 4 * (count - 2), 5, -2, 0, jerk + bend)
-    set_row(rows + 4 * (count - 1), 1, 0, 0, -bend)
+    rows += 4 * (count - 2)
+    set_row(rows, 5, -2, 0, rows[3])
+    set_row(rows + 4, 1, 0, 0, rows[7])
 
 
 cdef inline void start_equations(Work* work) noexcept nogil:

@@ -1,19 +1,22 @@
 # Each beat less the baseline so far, and the sums of such beats that make a template.
 
+from libc.stdint cimport uintptr_t
+
 from constants.template cimport BINS, BINS_BEFORE, LEAST_VOTE, LOUDEST, PEERS, ST_BIN, ST_BINS
 from simd.pack cimport PACK, pack, pcolumns, pfma, pload, pmax, pset, pstore, qload_less, quad
+from simd.prefetch cimport fetch
 from template.layout cimport (
-    BAND_STRIDE, KNOT_ROWS, Beats, Group, Spline, band_at, group_of, square, within,
+    BAND_STRIDE, KNOT_ROWS, STEP, Beats, Group, Spline, band_at, group_of, square, within,
 )
 from template.tuning cimport Weights
 
 
 cdef enum:  # rows of the band
     CLEANED_ROWS = 0  # bins less the baseline so far
-    VOTE_ROWS = BINS  # the weight of each bin in templates
-    VOTED_ROWS = 2 * BINS  # votes times the cleaned bins, with PQ at zero
-    ROUGH_ROWS = 3 * BINS  # votes times the roughness
-    FULL_VOTE_ROW = 4 * BINS  # the votes of a bin that is wholly owned
+    FULL_VOTE_ROW = BINS  # the weight in templates of a bin that is wholly owned
+    VOTE_ROWS = FULL_VOTE_ROW + 1  # that of each bin
+    VOTED_ROWS = VOTE_ROWS + BINS  # votes times the cleaned bins, with PQ at zero
+    ROUGH_ROWS = VOTED_ROWS + BINS  # votes times the roughness
 
 
 cdef enum:
@@ -57,6 +60,7 @@ cdef inline void take_baseline(Beats* beats, const Spline* spline, Py_ssize_t k)
     cdef quad quads[PACK]
     cdef pack z[COEFFICIENTS]
     cdef Py_ssize_t i, j, lane
+    cdef float* cleaned = band_at(beats, CLEANED_ROWS, k)
     for j in range(0, COEFFICIENTS, 4):
         for lane in range(PACK):
             quads[lane] = qload_less(spline.values + group.row[lane] + j, group.origin[lane])
@@ -72,8 +76,8 @@ cdef inline void take_baseline(Beats* beats, const Spline* spline, Py_ssize_t k)
             even -= basis.even[i] * z[j + i]
         for i in range(4):
             odd -= basis.odd[i] * z[j + i]
-        pstore(band_at(beats, CLEANED_ROWS + 2 * j, k), even)
-        pstore(band_at(beats, CLEANED_ROWS + 2 * j + 1, k), odd)
+        pstore(cleaned + 2 * j * BAND_STRIDE, even)
+        pstore(cleaned + (2 * j + 1) * BAND_STRIDE, odd)
     pstore(beats.bend + k, bends_under(z, group.place))
     for j in range(KNOT_ROWS):
         missed -= group.at_knot[j] * z[j]
@@ -115,7 +119,7 @@ cdef struct Sums:  # of a row of the band over each beat's peers, each times its
     pack even
 
 
-cdef inline void sum_peers(const float** rows, const pack* likeness, Sums* sums) noexcept nogil:
+cdef inline void sum_peers(const float* rows, const pack* likeness, Sums* sums) noexcept nogil:
     """For AT_ONCE rows."""
     cdef Sums totals[AT_ONCE]
     cdef Py_ssize_t i, lag
@@ -124,40 +128,53 @@ cdef inline void sum_peers(const float** rows, const pack* likeness, Sums* sums)
         totals[i].even = pset(0)
     for lag in range(1, PEERS + 1, 2):
         for i in range(AT_ONCE):
-            totals[i].odd = pfma(likeness[2 * lag - 2], pload(rows[i] + lag), totals[i].odd)
+            totals[i].odd = pfma(likeness[2 * lag - 2], pload(rows + i * BAND_STRIDE + lag), totals[i].odd)
         for i in range(AT_ONCE):
-            totals[i].even = pfma(likeness[2 * lag], pload(rows[i] + lag + 1), totals[i].even)
+            totals[i].even = pfma(likeness[2 * lag], pload(rows + i * BAND_STRIDE + lag + 1), totals[i].even)
         for i in range(AT_ONCE):
-            totals[i].odd = pfma(likeness[2 * lag - 1], pload(rows[i] - lag), totals[i].odd)
+            totals[i].odd = pfma(likeness[2 * lag - 1], pload(rows + i * BAND_STRIDE - lag), totals[i].odd)
         for i in range(AT_ONCE):
-            totals[i].even = pfma(likeness[2 * lag + 1], pload(rows[i] - lag - 1), totals[i].even)
+            totals[i].even = pfma(likeness[2 * lag + 1], pload(rows + i * BAND_STRIDE - lag - 1), totals[i].even)
     for i in range(AT_ONCE):
         sums[i].odd = totals[i].odd
         sums[i].even = totals[i].even
 
 
-cdef struct Poll:  # the peers' sums for one group
-    Sums sums[3 * BINS + AT_ONCE]
-    const Sums* voted  # for each bin
-    const Sums* rough
-    const Sums* votes[BINS]
+cdef struct Poll:  # the peers' sums for one group, of the rows of the band that have these names
+    Sums votes[1 + BINS + AT_ONCE]  # the full vote comes first
+    Sums voted[BINS]
+    Sums rough[BINS]
+
+
+cdef inline unsigned owned_by_all(const Beats* beats, Py_ssize_t k) noexcept nogil:
+    """A bit for each bin that a group and all its peers own in whole."""
+    cdef Py_ssize_t g, reach = (PEERS + PACK - 1) // PACK
+    cdef unsigned whole = ~0u
+    for g in range(max(k // PACK - reach, 0), min(k // PACK + reach + 1, beats.count // PACK)):
+        whole &= beats.groups[g].whole
+    return whole
 
 
 cdef inline void poll_peers(const Beats* beats, Py_ssize_t k, bint second, Poll* poll) noexcept nogil:
-    """The bins that all nearby beats own in whole, which are most, have the same votes: one sum serves them."""
-    cdef const Group* group = group_of(beats, k)
-    cdef const float* rows[3 * BINS + AT_ONCE]
-    cdef Py_ssize_t i, used = group.used, count = 1 + (2 * used if second else used), reach = (PEERS + PACK - 1) // PACK
-    cdef unsigned whole = group.whole
-    for i in range(max(k // PACK - reach, 0), min(k // PACK + reach + 1, beats.count // PACK)):
-        whole &= beats.groups[i].whole
-    rows[0], poll.voted, poll.rough = band_at(beats, FULL_VOTE_ROW, k), poll.sums + 1, poll.sums + 1 + used
-    for i in range(used):
-        rows[1 + i], rows[1 + used + i] = band_at(beats, VOTED_ROWS + i, k), band_at(beats, ROUGH_ROWS + i, k)
-    for i in range(used):
-        rows[count], poll.votes[i] = band_at(beats, VOTE_ROWS + i, k), poll.sums + (0 if whole >> i & 1 else count)
-        count += 1 - (whole >> i & 1)
-    for i in range(AT_ONCE - 1):
-        rows[count + i] = rows[0]
-    for i in range((count + AT_ONCE - 1) // AT_ONCE):
-        sum_peers(rows + i * AT_ONCE, group.likeness, poll.sums + i * AT_ONCE)
+    """Most bins are wholly owned by all peers, and one sum of votes serves them all."""
+    cdef const pack* likeness = group_of(beats, k).likeness
+    cdef const float* band = band_at(beats, 0, k)
+    cdef Py_ssize_t i, used = group_of(beats, k).used
+    cdef unsigned whole = owned_by_all(beats, k)
+    # The sums take long, so meanwhile what the next groups need is fetched.
+    cdef uintptr_t coming = <uintptr_t>group_of(beats, k + STEP + PACK)
+    for i in range((used + AT_ONCE - 1) // AT_ONCE):
+        sum_peers(band + (VOTED_ROWS + i * AT_ONCE) * BAND_STRIDE, likeness, poll.voted + i * AT_ONCE)
+        if second:
+            sum_peers(band + (ROUGH_ROWS + i * AT_ONCE) * BAND_STRIDE, likeness, poll.rough + i * AT_ONCE)
+        fetch(coming + i * (sizeof(Group) // 4), sizeof(Group) // 4)
+    sum_peers(band + FULL_VOTE_ROW * BAND_STRIDE, likeness, poll.votes)
+    i = AT_ONCE - 1
+    while i < used:
+        if whole >> i & 1:
+            poll.votes[1 + i].odd = poll.votes[0].odd
+            poll.votes[1 + i].even = poll.votes[0].even
+            i += 1
+        else:
+            sum_peers(band + (VOTE_ROWS + i) * BAND_STRIDE, likeness, poll.votes + 1 + i)
+            i += AT_ONCE

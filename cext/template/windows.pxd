@@ -3,7 +3,7 @@
 from cython cimport floating
 from libc.stdint cimport uintptr_t
 
-from simd.pack cimport PACK, pack, pcolumns, pload, pmax, pmin, pset, qload, qload_less, quad
+from simd.pack cimport PACK, pack, pcolumns, pload, pabs, pset, pwhere_less, qload, qload_less, quad
 from simd.prefetch cimport prefetch
 from simd.samples cimport Samples
 from template.layout cimport Mark, Work, window_length
@@ -39,8 +39,10 @@ cdef inline void accumulate(
     cdef pack origin = pload(narrowed), total = pset(0), early, late
     sums[0] = total
     for i in range(0, count, 4):
-        for line in range(0, 4 * PACK * <Py_ssize_t>sizeof(floating), 64):
-            prefetch(coming + i * PACK * sizeof(floating) + line)
+        if coming:
+            for line in range(0, 4 * PACK * <Py_ssize_t>sizeof(floating), 64):
+                prefetch(coming + line)
+            coming += 4 * PACK * sizeof(floating)
         for lane in range(PACK):
             if floating is float:
                 quads[lane] = qload(windows[lane] + i)
@@ -69,7 +71,7 @@ cdef inline void sum_windows_of(
     for lane in range(PACK):
         x = marks[lane].stretch.task.x
         windows[lane] = window_of(<const floating*>x.data, x.n, firsts[lane], count, padded + lane * room)
-    accumulate(windows, origins, count, <uintptr_t>(windows[PACK - 1] + count) if fetch else <uintptr_t>sums, sums)
+    accumulate(windows, origins, count, <uintptr_t>(windows[PACK - 1] + count) if fetch else 0, sums)
 
 
 cdef inline void sum_windows(
@@ -88,5 +90,5 @@ cdef inline void sum_windows(
 cdef inline pack sum_before(const pack* sums, Edge edge, pack fraction) noexcept nogil:
     """The running sum, read between samples: at an edge and a further `fraction` of a sample."""
     cdef const pack* near = sums + edge.samples
-    cdef pack beyond = fraction + edge.fraction
-    return near[0] + pmin(beyond, pset(1)) * (near[1] - near[0]) + pmax(beyond - 1, pset(0)) * (near[2] - near[1])
+    cdef pack beyond = fraction + (edge.fraction - <float>1)
+    return near[1] + pabs(beyond) * (pwhere_less(beyond, pset(0), near[0], near[2]) - near[1])
