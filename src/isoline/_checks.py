@@ -15,6 +15,8 @@ _PER_MV = {"mv": 1.0, "uv": 1e3, "µv": 1e3, "μv": 1e3, "v": 1e-3}
 
 
 def _number(name: str, value: Any) -> float:
+    if type(value) in (int, float):  # asking `Real` takes microseconds
+        return float(value)
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):

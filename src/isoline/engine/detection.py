@@ -1,5 +1,6 @@
 """The beat detector, block by block."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -30,15 +31,20 @@ def _on_recorded_samples(beats: Indices, block: blocks.Block, brief: int) -> Ind
     return np.unique(nearby[np.arange(len(beats)), recorded.argmax(axis=1)][recorded.any(axis=1)])
 
 
+@lru_cache(maxsize=8)
+def _rules_at(fs: float) -> tuple[blocks.Bridging, blocks.DeadRule, int]:
+    """The rules for gaps and dead stretches, and the halo that they and the detector need together."""
+    bridging, dead = blocks.Bridging.at(fs), blocks.DeadRule.at(fs)
+    return bridging, dead, detector.reach(fs) + dead.reach + bridging.reach + bridging.brief
+
+
 class Detector:
     """Finds the beats of recordings at one sampling rate."""
 
     def __init__(self, fs: float) -> None:
         self._fs = fs
-        self._bridging = blocks.Bridging.at(fs)
-        self._dead_rule = blocks.DeadRule.at(fs)
+        self._bridging, self._dead_rule, self.halo = _rules_at(fs)
         self.doubts = Doubts(fs)
-        self.halo = detector.reach(fs) + self._dead_rule.reach + self._bridging.reach + self._bridging.brief
 
     def in_block(self, block: blocks.Block, start: int, work: Workspace) -> tuple[blocks.Block, Indices]:
         """A block that begins at sample `start` of its recording, mended and cut, and its beats within it."""

@@ -49,18 +49,18 @@ def drive(
     workers: int,
 ) -> list[Any]:
     """The driver's result for each block, or else what `otherwise` makes of it. They are of like size."""
-    leads, n = blocks[0].source.shape
-    n = min(n, blocks[0].out.shape[1] + 2 * route.halo)
-    together = cutting.blocks_together(leads, n / route.fs)
 
     def run(batch: Sequence[Piece], work: Workspace) -> list[Any]:
         results, sound = _kernels.driver.run(batch, route, together, doubts.wanted, work)
         doubts.pass_over(sound)
         return [otherwise(block, work) if own is None else own for block, own in zip(batch, results)]
 
-    size = cutting.blocks_a_call(len(blocks), leads * n, together, workers)
-    if len(blocks) <= size:
+    together = 1
+    if len(blocks) == 1:
         return run(blocks, first_workspaces(workspaces, 1)[0])
+    leads, n = blocks[0].trimmed(route.halo).source.shape
+    together = cutting.blocks_together(leads, n / route.fs)
+    size = cutting.blocks_a_call(len(blocks), leads * n, together, workers)
     batches = [blocks[k : k + size] for k in range(0, len(blocks), size)]
     found = map_all(run, batches, first_workspaces(workspaces, min(workers, len(batches))))
     return list(chain.from_iterable(found))

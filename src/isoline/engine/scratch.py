@@ -1,8 +1,6 @@
 """Scratch memory that outlives a call, since mapping it afresh can cost a tenth of cleaning two hours."""
 
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from .._workspace import Workspace
 
@@ -12,19 +10,28 @@ _MOST_KEPT_BYTES = 24 << 20
 _spare: deque[list[Workspace]] = deque(maxlen=1)
 
 
-@contextmanager
-def borrowed_workspaces() -> Iterator[list[Workspace]]:
-    """A list of workspaces, perhaps empty, that the caller alone may use and add to."""
-    try:
-        workspaces = _spare.pop()
-    except IndexError:
-        workspaces = []
-    yield workspaces
-    if sum(workspace.nbytes for workspace in workspaces) <= _MOST_KEPT_BYTES:
-        _spare.append(workspaces)
+class _Loan:
+    """A class, since a generator would add microseconds to every call."""
+
+    def __enter__(self) -> list[Workspace]:
+        try:
+            self._workspaces = _spare.pop()
+        except IndexError:
+            self._workspaces = []
+        return self._workspaces
+
+    def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
+        if error is None and sum([workspace.nbytes for workspace in self._workspaces]) <= _MOST_KEPT_BYTES:
+            _spare.append(self._workspaces)
+
+
+def borrowed_workspaces() -> _Loan:
+    """A context with a list of workspaces, perhaps empty, that the caller alone may use and add to."""
+    return _Loan()
 
 
 def first_workspaces(workspaces: list[Workspace], count: int) -> list[Workspace]:
     """The first `count` of a list, which grows if it must."""
-    workspaces += [Workspace() for _ in range(len(workspaces), count)]
+    while len(workspaces) < count:
+        workspaces.append(Workspace())
     return workspaces[:count]

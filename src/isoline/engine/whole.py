@@ -183,7 +183,7 @@ def _apply_to_leads(cleaner: Cleaner, x: Any, axis: Any, beats: Any, out: Any) -
         arrays.check_pace(marks, cleaner.fs)
 
     if values.size:
-        pieces = [Piece(source, 0, 0, target, own) for source, target, own in zip(sources, targets, marks)]
+        pieces = [Piece(source, 0, 0, target, own) for own, source, target in zip(marks, sources, targets)]
         with borrowed_workspaces() as cleaner.workspaces:
             if in_place and n > cleaner.layout(leads, n)[0]:
                 for piece in pieces:

@@ -1,5 +1,6 @@
 """The ways to estimate a baseline: one module each, with its settings, reach and kernels."""
 
+from functools import cache
 from typing import Any, Literal
 
 from .base import Method, traits
@@ -45,4 +46,9 @@ def resolve(method: Any) -> Method:
         raise TypeError(f"method must be a name or settings such as isoline.Gradient(), not {method!r}")
     if method not in NAMES:
         raise ValueError(f"method must be one of {', '.join(NAMES)}, not {method!r}")
-    return _METHODS[NAMES.index(method)]()
+    return _usual_settings(method)
+
+
+@cache
+def _usual_settings(name: str) -> Method:
+    return _METHODS[NAMES.index(name)]()
