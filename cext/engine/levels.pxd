@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 
-from beats.placing cimport Bounds, Design
+from bounds.placing cimport Bounds, Design
 from engine.block cimport Block, beats_before
 from isoline._kernels.bounds cimport place
 from template.task cimport Task

@@ -1,8 +1,8 @@
-# What other kernels may cimport from cext/beats/bounds.pyx.
+# What other kernels may cimport from cext/bounds/bounds.pyx.
 
 from libc.stdint cimport int64_t
 
-from beats.placing cimport Bounds, Design
+from bounds.placing cimport Bounds, Design
 from samples.views cimport View
 
 

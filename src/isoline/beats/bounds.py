@@ -5,7 +5,6 @@ are weighted by how clearly they show a complex, and the complex lasts for as lo
 stay mostly above a bar. ``reference/bounds.py`` spells out the algorithm.
 """
 
-import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,7 +33,7 @@ class Design(NamedTuple):
     before: int  # the samples by which a beat's window starts before its mark
     starts: Indices  # for each point, the steps of the window that give its slope
     stops: Indices
-    taps: NDArray[np.float32]  # for each point, the weights of those steps, with zeros up to a multiple of 8
+    taps: NDArray[np.float32]  # for each point, the weights of those steps, with zeros up to the longest
     spike_lag: int  # 0 if the rate is too low to tell a spike
     spike_lead: int
 
@@ -46,7 +45,7 @@ def design(fs: float) -> Design:
     half = (long + short) / 2
     centres = (np.arange(tuned.POINTS) - tuned.MARK) * tuned.POINT_SECONDS * fs
     starts, stops = np.floor(centres - half).astype(np.int64), np.ceil(centres + half).astype(np.int64)
-    lags = (starts - centres)[:, None] + np.arange(math.ceil((stops - starts).max() / 8) * 8 + 1)
+    lags = (starts - centres)[:, None] + np.arange((stops - starts).max() + 1)
     # The two moving averages' response to a step, whose differences weigh the steps between samples.
     lags = np.clip(lags + half, 0, 2 * half)
     response = lags**2 - np.maximum(lags - short, 0) ** 2 - np.maximum(lags - long, 0) ** 2
