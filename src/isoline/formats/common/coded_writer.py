@@ -12,6 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
 from itertools import accumulate
+from operator import add
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -132,7 +133,9 @@ class CodedWriter(Writer):
 
     def _accept(self, rows: Sequence[Floats]) -> list[Floats]:
         """Count the samples, and give them in the units of `channels`."""
-        self.lengths = [length + len(row) for length, row in zip(self.lengths, rows)]
+        self.lengths = list(map(add, self.lengths, map(len, rows)))
+        if set(self._counts) == {1}:
+            return list(rows)
         return [row if n == 1 else np.divide(row, n, dtype=np.float64) for row, n in zip(rows, self._counts)]
 
     def _write(self, rows: list[Floats]) -> None:

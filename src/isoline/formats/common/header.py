@@ -111,7 +111,7 @@ class Header:
     @property
     def seconds(self) -> float | None:
         """The duration, or None if that is known only after reading."""
-        return max((c.length / c.fs for c in self.channels if c.length is not None), default=None)
+        return max([c.length / c.fs for c in self.channels if c.length is not None], default=None)
 
     def by_rate(self, indices: list[int] | None = None) -> list[list[int]]:
         """The given channels (default: all) in groups that can be read together."""

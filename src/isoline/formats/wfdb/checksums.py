@@ -16,7 +16,7 @@ class Checksums:
 
     def __init__(self, signals: list[Signal], frames: int, notes: list[str]) -> None:
         self._signals, self._notes = signals, notes
-        self._frame = sum(signal.run for signal in signals)
+        self._frame = sum([signal.run for signal in signals])
         self._end = frames * self._frame
         self._sums = np.zeros(self._frame, np.int16)  # for each place in a frame; a checksum wraps as they do
         self._seen: list[int] = []  # the starts and stops of the stretches that are summed, in turn

@@ -12,7 +12,6 @@ import stat
 import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +25,9 @@ _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _RATE = re.compile(rf"({_NUMBER})(?:/({_NUMBER}(?:\({_NUMBER}\))?)|/.*)?")
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(rf"({_NUMBER})(?:\(([-+]?\d+)\))?(?:/(.*))?")
-_WHOLE = re.compile(r"[-+]?\d+")
+_WHOLE = r"(?:\s++([-+]?\d++)(?!\S))?"
+# File, layout, gain; resolution, ADC zero, initial value, checksum, block size; name. It may end anywhere.
+_SIGNAL = re.compile(rf"(\S++)\s++(\S++)(?:\s++(\S++){_WHOLE * 5}\s*+(.*))?")
 _NOT_IN_NAME = re.compile(r"[^-\w]", re.ASCII)
 _NOT_BESIDE = re.compile(r"[/\\:\x00]")
 
@@ -81,10 +82,10 @@ def _fields(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=256)
-def _storage(layout: str, scale: str) -> tuple[int, int, int, int, float, int | None, str]:
-    """The two words of a signal line that tell how it is stored. Those of a database's records recur."""
+def _storage(layout: str, scale: str, zero: str) -> tuple[int, int, int, int, float, int, str]:
+    """The fields of a `Signal` from its format to its unit. Those of a database's records recur."""
     kind, run, skew, offset = _fields(_FORMAT, layout)
-    gain, baseline, unit = _fields(_GAIN, scale)
+    gain, baseline, unit = _fields(_GAIN, scale or "0")
     if float(gain) and not 1e-30 < abs(float(gain)) < 1e30:
         raise ValueError(gain)
     return (
@@ -93,24 +94,21 @@ def _storage(layout: str, scale: str) -> tuple[int, int, int, int, float, int | 
         _whole(skew or "0", 0, 31),
         _whole(offset or "0"),
         float(gain),
-        _whole(baseline, -(1 << 40), 40) if baseline else None,
+        _whole(baseline or zero or "0", -(1 << 40), 40),
         unit or "mV",
     )
 
 
-def _signal(file: str, words: list[str], number: int) -> Signal:
-    """`words` are those after the file's name. The name of the signal may have spaces."""
-    layout, scale = words[0], words[1] if len(words) > 1 else "0"
-    kind, run, skew, offset, gain, baseline, unit = _storage(layout, scale)
-    numbers = [*map(int, takewhile(_WHOLE.fullmatch, words[2:7]))]
-    name = " ".join(words[2 + len(numbers) :]) or f"signal {number}"
-    if numbers and not (min(numbers) >= -(1 << 40) and max(numbers) < 1 << 40):
-        raise ValueError(numbers)
-    # They are the resolution, ADC zero, initial value, checksum and block size.
-    adc_zero = numbers[1] if len(numbers) > 1 else 0
-    initial, checksum = numbers[2] if len(numbers) > 2 else adc_zero, numbers[3] if len(numbers) > 3 else 0
-    baseline = adc_zero if baseline is None else baseline
-    return Signal(file, kind, run, skew, offset, gain, baseline, unit, initial, checksum, name)
+def _signal(line: str, number: int, path: Path, folder: str) -> Signal:
+    file, layout, scale, _, zero, initial, checksum, _, name = _fields(_SIGNAL, line)
+    first = _whole(initial or zero or "0", -(1 << 40), 40)
+    return Signal(
+        _beside(path, file, folder),
+        *_storage(layout, scale, zero),
+        first,
+        int(checksum or 0),
+        name or f"signal {number}",
+    )
 
 
 def _time(text: str) -> datetime.time:
@@ -169,6 +167,8 @@ def _split_name(path: Path | str, name: str) -> tuple[str, int]:
 
 def _beside(path: Path | str, name: str, own_folder: str) -> str:
     """The name of a file beside the header, without the record's own folder before it."""
+    if name[0] != "." and name != "-" and not _NOT_BESIDE.search(name):
+        return name
     folder, _, bare = name.rpartition("/")
     if folder and (
         folder in (".", own_folder) or Path(path).absolute().parent.as_posix().endswith(f"/{folder}")
@@ -186,8 +186,8 @@ def _beside(path: Path | str, name: str, own_folder: str) -> str:
 def parse(path: Path) -> Record:
     """Read a header. Every file that it names is in its own folder."""
     everything = _lines(path)
-    lines = [line for line in everything if not line.startswith("#")] or [""]
-    where = "the record line"
+    lines = [line for line in everything if line[0] != "#"] or [""]
+    number = None  # of the signal or segment whose line is being read
     try:
         name, count, *words = lines[0].split()
         signals, (folder, segments) = _whole(count), _split_name(path, name)
@@ -201,27 +201,22 @@ def parse(path: Path) -> Record:
         _read_start(record, words[2:])
         check_channel_count(path, signals)
         expected, kind = (segments, "segment") if segments else (signals, "signal")
-        files: dict[str, str] = {}
         for number, line in enumerate(lines[1 : 1 + expected]):
-            where = f"the line of {kind} {number}"
-            file, *words = line.split(None, 8)
-            if not words:
-                raise ValueError(line)
-            if file not in files:
-                files[file] = _beside(path, file, folder)
             if segments:
-                record.segments.append((files[file], _whole(words[0])))
+                segment, frames = line.split()[:2]
+                record.segments.append((_beside(path, segment, folder), _whole(frames)))
             else:
-                record.signals.append(_signal(files[file], words, number))
+                record.signals.append(_signal(line, number, path, folder))
     except FileError:
         raise
     except ValueError:
+        where = "the record line" if number is None else f"the line of {kind} {number}"
         raise FileError(path, f"not a WFDB header: {where} is malformed") from None
     if len(lines) - 1 < expected:
         raise FileError(
             path, f"the header is cut off: it announces {expected} {kind}s and has {len(lines) - 1}"
         )
-    record.comments = [line[1:].strip() for line in everything if line.startswith("#")]
+    record.comments = [line[1:].strip() for line in everything if line[0] == "#"]
     return record
 
 

@@ -62,7 +62,6 @@ def _on_grid(channel: Channel, extent: Extent) -> _Grid | None:
     return _Grid(float(_decimal(gain)), near.numerator, error) if gain else None
 
 
-@lru_cache(maxsize=256)
 def _fit(channel: Channel, extent: Extent) -> _Grid:
     """The channel's own grid if 32 bits hold the extent on it; else one with a power of ten as gain."""
     if channel.step and (grid := _on_grid(channel, extent)) and grid.largest_code(extent) <= _LARGEST_CODE:
@@ -112,14 +111,8 @@ class WfdbWriter(CodedWriter):
         self._begin(signals)
 
     def _plan(self, extents: Sequence[Extent] | None) -> Layout:
-        extents = extents or [_likely_extent(channel) for channel in self.channels]
-        self._grids = [_fit(channel, extent) for channel, extent in zip(self.channels, extents)]
-        largest = max(map(_Grid.largest_code, self._grids, extents))
-        bits = next((bits for bits in (16, 24) if largest < PACKINGS[bits].limits[1] + 0.25), 32)
-        missing, high = PACKINGS[bits].limits
-        return Layout(
-            bits, [Scale(gain, baseline, missing + 1, high, missing) for gain, baseline, _ in self._grids]
-        )
+        self._grids, layout = _plan(tuple(self.channels), tuple(extents or ()))
+        return layout
 
     def _finish(self, rest: list[Floats]) -> None:
         self._write_rest(rest)
@@ -131,7 +124,7 @@ class WfdbWriter(CodedWriter):
                     f"WFDB holds the values of {channel.name} only to {grid.error:.2g} of their step, "
                     "since they lie so far from 0; .npy holds them exactly"
                 )
-        self._text.write("".join(f"{line}\n" for line in self._header_lines()).encode())
+        self._text.write("\n".join([*self._header_lines(), ""]).encode())
 
     def _header_lines(self) -> list[str]:
         header, bits, name = self.header, self.layout.bits, self.path.stem
@@ -154,6 +147,18 @@ class WfdbWriter(CodedWriter):
             )
         ours = [PROVENANCE + header.provenance] if header.provenance else []
         return lines + [f"# {one_line(comment)}" for comment in [*header.comments, *ours]]
+
+
+@lru_cache(maxsize=16)
+def _plan(channels: tuple[Channel, ...], extents: tuple[Extent, ...]) -> tuple[list[_Grid], Layout]:
+    """The grids, and the narrowest layout that holds the extents, or else the likely ones, on them."""
+    extents = extents or tuple(map(_likely_extent, channels))
+    grids = list(map(_fit, channels, extents))
+    largest = max(map(_Grid.largest_code, grids, extents))
+    bits = next((bits for bits in (16, 24) if largest < PACKINGS[bits].limits[1] + 0.25), 32)
+    missing, high = PACKINGS[bits].limits
+    scales = [Scale(gain, baseline, missing + 1, high, missing) for gain, baseline, _ in grids]
+    return grids, Layout(bits, scales)
 
 
 def _likely_extent(channel: Channel) -> Extent:

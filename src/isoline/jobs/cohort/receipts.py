@@ -15,7 +15,7 @@ from ...formats.common.errors import blaming
 from .places import RECEIPTS, StrPath
 
 _VERSION = 1
-_READ_BYTES = 1 << 16
+_READ_BYTES = 120 << 10  # under the size from which malloc maps new pages
 
 
 def _chunks(path: StrPath) -> Iterator[bytes]:
@@ -48,7 +48,8 @@ class Stamp(NamedTuple):
     crc32: int
 
     @classmethod
-    def of(cls, path: Path) -> "Stamp":
+    def of(cls, path: StrPath) -> "Stamp":
+        path = os.fspath(path)
         with blaming(path):
             status = os.stat(path)
         return cls(status.st_size, status.st_mtime_ns, _checksum(path))

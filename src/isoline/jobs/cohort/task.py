@@ -126,7 +126,7 @@ def _check_ours(targets: Iterable[Path], receipt: Receipt) -> None:
 
 def _left_behind(task: Task, destination: Path) -> Iterator[str]:
     """A note on an earlier output that is not replaced, because one of the two is EDF and the other BDF."""
-    earlier = Receipt.load(task.destination)
+    earlier = Receipt.load(task.destination) if task.destination.suffix == ".edf" else None
     if earlier is None or earlier.ending == destination.suffix:
         return
     if names := [name for name in earlier.outputs if destination.with_name(name).exists()]:

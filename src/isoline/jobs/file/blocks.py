@@ -63,7 +63,7 @@ class _Group:
     def __init__(self, reader: Reader, indices: list[int], method: Method, wanted: Wanted) -> None:
         described = reader.header.channels
         leads = [i for i in indices if described[i].per_mv]
-        self.channels = leads + [i for i in indices if i not in leads]
+        self.channels = leads + [i for i in indices if not described[i].per_mv]
         self.leads = len(leads)
         self.fs = described[indices[0]].fs
         self._length = described[indices[0]].length
@@ -178,12 +178,13 @@ def _block_seconds(groups: list[_Group]) -> float:
 
 def _groups(reader: Reader, method: Method, wanted: Wanted) -> list[_Group]:
     header = reader.header
-    together = header.by_rate()
     if Wanted.SIGNAL not in wanted:
         together = header.by_rate(header.leads)
     elif reader.seekable:  # apart from the leads, carried channels need no halo
         carried = [i for i, channel in enumerate(header.channels) if not channel.per_mv]
         together = header.by_rate(header.leads) + header.by_rate(carried)
+    else:
+        together = header.by_rate()
     return [_Group(reader, indices, method, wanted) for indices in together]
 
 
@@ -203,7 +204,7 @@ def clean_blocks(
     groups = _groups(reader, method, wanted)
     seconds = _block_seconds(groups)
     held = sum(group.bytes_held(seconds) for group in groups)
-    blocks = math.ceil(reader.header.seconds / seconds) if reader.header.seconds else threads
+    blocks = math.ceil(total / seconds) if (total := reader.header.seconds) else threads
     workers = min(threads, blocks, max(int(_HELD_BYTES / held), 2 if held <= _LARGE_BYTES else 1))
     numbers = count()
     reading = nullcontext() if reader.seekable else threading.Lock()

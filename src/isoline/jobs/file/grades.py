@@ -17,6 +17,7 @@ from .blocks import Progress, plain_chunks
 from .tables import csv_lines
 
 _TABLE_VERSION = 1
+_LABELS = np.array([*GRADE_NAMES], np.int8)
 _COLUMNS = [
     "channel", "lead", "start_s", "start_sample", "range", "std", "auc", "label", "grade", "format_version",
 ]  # fmt: skip
@@ -31,6 +32,7 @@ class FileGrader:
         """With `check_units`, leads that are not the size of an ECG are mentioned in `notes`."""
         self._notes = notes
         self._channels = header.channels
+        self._units = [channel.per_mv or 1.0 for channel in header.channels]
         self._tree = tree
         self._check_units = check_units
         self._graders: dict[int, Grader] = {}
@@ -47,22 +49,23 @@ class FileGrader:
                 self._early[leads[0]] = chunk.copy()
                 return []
         graded, row = [], 0
-        for per_mv, group in groupby(leads, lambda i: self._channels[i].per_mv or 1.0):
+        for per_mv, group in groupby(leads, self._units.__getitem__):
             alike = list(group)
             if alike[0] not in self._graders:
                 fs = self._channels[alike[0]].fs
                 self._graders[alike[0]] = Grader(fs, per_mv, self._tree, check_units=self._check_units)
             with collecting(self._notes):
                 grades = self._graders[alike[0]].push(chunk[row : row + len(alike)])
-            self._counts[alike] += (grades.label[..., None] == list(GRADE_NAMES)).sum(axis=1)
+            self._counts[alike] += np.add.reduce(grades.label[..., None] == _LABELS, axis=1)
             graded.append((leads[row : row + len(alike)], grades))
             row += len(alike)
         return graded
 
     def shares(self, leads: Sequence[int]) -> dict[str, float]:
         """The share of each grade among the segments of `leads`; empty if there was no whole segment."""
-        counts = self._counts[list(leads)].sum(axis=0)
-        return dict(zip(GRADE_NAMES.values(), (counts / counts.sum()).tolist())) if counts.any() else {}
+        counts = np.add.reduce(self._counts.take(leads, axis=0)).tolist()
+        total = sum(counts)
+        return {name: count / total for name, count in zip(GRADE_NAMES.values(), counts)} if total else {}
 
 
 def _rows(header: Header, leads: Sequence[int], grades: Grades) -> Iterator[list[object]]:
