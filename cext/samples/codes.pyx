@@ -32,6 +32,7 @@ cdef extern from * nogil:
 
 cdef enum:
     TILE = 1024
+    NEAR = 8192  # codes that stay in the nearest cache while one channel after another passes over them
 
 
 cdef inline void take(const code* source, Py_ssize_t stride, int32_t* tile, Py_ssize_t n) noexcept nogil:
@@ -74,15 +75,18 @@ cdef inline void to_values(
     const int32_t* tile, Py_ssize_t n, double gain, double zero, bint marks, int32_t mark, floating* values
 ) noexcept nogil:
     cdef double step = 1 / gain
-    cdef floating value
+    cdef int32_t marked = 0
     cdef Py_ssize_t i
     for i in range(n):
         # Division gives the very doubles that other readers give; float32 cannot tell.
         if floating is float:
-            value = <float> ((tile[i] - zero) * step)
+            values[i] = <float> ((tile[i] - zero) * step)
         else:
-            value = quotient(tile[i] - zero, gain, step)
-        values[i] = <floating> NAN if marks & (tile[i] == mark) else value
+            values[i] = quotient(tile[i] - zero, gain, step)
+        marked |= tile[i] == mark
+    if marks and marked:
+        for i in range(n):
+            values[i] = <floating> NAN if tile[i] == mark else values[i]
 
 
 cdef struct Coding:
@@ -140,6 +144,12 @@ cdef inline Py_ssize_t tile_from(Channel place, Py_ssize_t sample, Py_ssize_t st
     return min(n, place.run - sample % place.run) if place.run > 1 else n
 
 
+cdef inline Py_ssize_t frames_near(Py_ssize_t frame) noexcept nogil:
+    """The frames to take at a time: whole vectors of them, if they are short."""
+    cdef Py_ssize_t frames = NEAR // max(frame, <Py_ssize_t> 1)
+    return frames // 32 * 32 or frames or 1
+
+
 cdef struct Reading:
     Channel place
     View values
@@ -149,11 +159,14 @@ cdef struct Reading:
     int32_t mark
 
 
-cdef void decode_channel(const View* stored, const Reading* own, Py_ssize_t skip) noexcept nogil:
-    cdef Py_ssize_t done = 0, n, index, stride = stride_of(own.place)
+cdef void decode_channel(
+    const View* stored, const Reading* own, Py_ssize_t skip, Py_ssize_t done, Py_ssize_t stop
+) noexcept nogil:
+    """Fill the values from `done` to `stop`."""
+    cdef Py_ssize_t n, index, stride = stride_of(own.place)
     cdef int32_t tile[TILE]
-    while done < own.values.n:
-        n, index = tile_from(own.place, skip + done, skip + own.values.n), index_of(own.place, skip + done)
+    while done < stop:
+        n, index = tile_from(own.place, skip + done, skip + stop), index_of(own.place, skip + done)
         if stored.itemsize == sizeof(int16_t):
             take_tile(<const int16_t*> stored.data + index, stride, tile, n)
         else:
@@ -171,7 +184,7 @@ def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at,
     Each row has a `Slot`. Its values are ``(code - zero) / gain``, and NaN for the code `missing`.
     """
     cdef View stored = view_of(codes, 1, b"hi", READ)
-    cdef Py_ssize_t k, first, run, channels = len(slots)
+    cdef Py_ssize_t k, first, run = 1, step, done = 0, channels = len(slots)
     cdef Reading* own = <Reading*> PyMem_Malloc(channels * sizeof(Reading))
     if own == NULL:
         raise MemoryError
@@ -184,10 +197,12 @@ def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at,
             if not 0 <= at <= own[k].values.n - count:
                 raise ValueError("a row is too short for the samples")
             own[k].values.data += at * own[k].values.itemsize
-            own[k].values.n = count
+        step = frames_near(frame) * run
         with nogil:
-            for k in range(channels):
-                decode_channel(&stored, own + k, skip)
+            while done < count:
+                for k in range(channels):
+                    decode_channel(&stored, own + k, skip, done, min(done + step, count))
+                done += step
     finally:
         PyMem_Free(own)
 
@@ -195,19 +210,20 @@ def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at,
 cdef struct Writing:
     Channel place
     View values
+    Py_ssize_t run
     Coding coding
     Py_ssize_t missing  # these two are results
     uint32_t total
 
 
-cdef bint encode_channel(Writing* own, const View* stored) noexcept nogil:
-    """False if a value has no code."""
-    cdef Py_ssize_t done = 0, n, i, index, absent, stride = stride_of(own.place)
+cdef bint encode_channel(Writing* own, const View* stored, Py_ssize_t start, Py_ssize_t frames) noexcept nogil:
+    """Code the samples of some frames, from `start` on. False if a value has no code."""
+    cdef Py_ssize_t done = start * own.run, stop = min(done + frames * own.run, own.values.n)
+    cdef Py_ssize_t n, i, index, absent, stride = stride_of(own.place)
     cdef uint32_t total = 0
     cdef int32_t tile[TILE]
-    own.missing = 0
-    while done < own.values.n:
-        n, index = tile_from(own.place, done, own.values.n), index_of(own.place, done)
+    while done < stop:
+        n, index = tile_from(own.place, done, stop), index_of(own.place, done)
         if is_single(&own.values):
             absent = to_codes(<const float*> own.values.data + done, n, own.coding, tile)
         else:
@@ -222,7 +238,7 @@ cdef bint encode_channel(Writing* own, const View* stored) noexcept nogil:
             put(tile, <int32_t*> stored.data + index, stride, n)
         own.missing += absent
         done += n
-    own.total = total
+    own.total += total
     return True
 
 
@@ -233,7 +249,7 @@ def encode(rows, scales, runs, codes, Py_ssize_t frame):
     values are missing and the sum of its codes modulo 2**16, or None if a code is beyond `low` or `high`.
     """
     cdef View stored = view_of(codes, 1, b"hi", WRITTEN)
-    cdef Py_ssize_t k, run, first = 0, channels = len(rows)
+    cdef Py_ssize_t k, run, first = 0, done = 0, frames = 0, step = frames_near(frame), channels = len(rows)
     cdef double gain, zero, low, high
     cdef int32_t fill
     cdef bint fits = True
@@ -246,10 +262,13 @@ def encode(rows, scales, runs, codes, Py_ssize_t frame):
             own[k].coding = Coding(gain, -zero / gain, low - 0.5, high + 0.5, fill)
             own[k].values = floats_of(rows[k], 1, READ)
             own[k].place = channel_in(&stored, Channel(frame, first, run), 0, own[k].values.n)
-            first += run
+            own[k].run, own[k].missing, own[k].total = run, 0, 0
+            first, frames = first + run, max(frames, (own[k].values.n + run - 1) // run)
         with nogil:
-            for k in range(channels):
-                fits = fits and encode_channel(own + k, &stored)
+            while fits and done < frames:
+                for k in range(channels):
+                    fits = fits and encode_channel(own + k, &stored, done, step)
+                done += step
         return [(own[k].missing, own[k].total & 0xFFFF) for k in range(channels)] if fits else None
     finally:
         PyMem_Free(own)
