@@ -8,14 +8,19 @@ from constants.grading cimport MISSING
 from grading.features cimport FEATURES, descend, measure
 from grading.model cimport LANES
 from samples.finite cimport all_recorded, is_recorded
+from samples.views cimport PACKED, READ, STRIDED, WRITTEN, View, floats_of, is_single, row_of, view_of
 
 
 cdef Model model_of(object model) except *:
     """Pointers into a `WanderModel`, valid while it lives."""
-    cdef const int64_t[::1] before = model.before
-    cdef const double[::1] fraction = model.fraction
-    cdef const double[:, ::1] analysis = model.analysis, synthesis = model.synthesis, tree = model.tree
-    return Model(&before[0], &fraction[0], &analysis[0, 0], &synthesis[0, 0], &tree[0, 0], model.mv_per_unit)
+    return Model(
+        <const int64_t*> view_of(model.before, 1, b"q", READ).data,
+        <const double*> view_of(model.fraction, 1, b"d", READ).data,
+        <const double*> view_of(model.analysis, 2, b"d", PACKED).data,
+        <const double*> view_of(model.synthesis, 2, b"d", PACKED).data,
+        <const double*> view_of(model.tree, 2, b"d", PACKED).data,
+        model.mv_per_unit,
+    )
 
 
 cdef void measure_at(
@@ -55,42 +60,58 @@ cdef bint is_whole(const floating* x, Py_ssize_t n, Py_ssize_t step) noexcept no
     return whole
 
 
-def grade(
-    const floating[:, :] source, const int64_t[::1] bounds, wander_model,
-    double[:, :] ranges, double[:, :] deviations, double[:, :] areas, int8_t[:, :] labels,
-):
-    """Grade the segments of leads x samples that lie between consecutive `bounds`.
+cdef inline char* entry(const View* view, Py_ssize_t row, Py_ssize_t index) noexcept nogil:
+    return row_of(view, row) + index * view.step
 
-    It reads the first three arguments, and writes the others, which are leads x segments.
-    """
-    cdef Model model = model_of(wander_model)
-    cdef Py_ssize_t leads = labels.shape[0], count = leads * labels.shape[1]
-    cdef Py_ssize_t step = source.strides[1] // <Py_ssize_t> sizeof(floating)
-    cdef Py_ssize_t group, lane, task, lead, segment
+
+cdef void grade_all(
+    const Model* model, const floating* x, const View* source, const int64_t* bounds,
+    const View* features, const View* labels,
+) noexcept nogil:
+    """`x` is the data of `source`. It writes `labels`, and the FEATURES arrays of `features`."""
+    cdef Py_ssize_t leads = labels.rows, count = leads * labels.n
+    cdef Py_ssize_t size = sizeof(floating), step = source.step // size
+    cdef Py_ssize_t group, lane, task, lead, segment, k
     cdef const floating* segments[LANES]
     cdef uintptr_t[LANES] ahead
     cdef double[LANES * FEATURES] found
     cdef double* own
     cdef int8_t label
+    for group in range((count + LANES - 1) // LANES):
+        # Leads run fastest, as interleaved ones share cache lines. Spare lanes repeat the last task.
+        for lane in range(LANES):
+            task = min(LANES * group + lane, count - 1)
+            segments[lane] = <const floating*> entry(source, task % leads, bounds[task // leads])
+            task = min(task + LANES, count - 1)
+            ahead[lane] = <uintptr_t> entry(source, task % leads, bounds[task // leads])
+        measure(model, segments, step, ahead, found)
+        for lane in range(min(<Py_ssize_t> LANES, count - LANES * group)):
+            task = LANES * group + lane
+            lead, segment = task % leads, task // leads
+            own, label = found + FEATURES * lane, MISSING
+            if is_whole(segments[lane], bounds[segment + 1] - bounds[segment], step):
+                label = descend(model.tree, own)
+            for k in range(FEATURES):
+                (<double*> entry(features + k, lead, segment))[0] = NAN if label == MISSING else own[k]
+            (<int8_t*> entry(labels, lead, segment))[0] = label
+
+
+def grade(source, bounds, wander_model, ranges, deviations, areas, labels):
+    """Grade the segments of leads x samples that lie between consecutive `bounds`.
+
+    It reads the first three arguments, and writes the others, which are leads x segments.
+    """
+    cdef Model model = model_of(wander_model)
+    cdef View x = floats_of(source, 2, READ | STRIDED), graded = view_of(labels, 2, b"b", WRITTEN | STRIDED)
+    cdef const int64_t* edges = <const int64_t*> view_of(bounds, 1, b"q", READ).data
+    cdef View[FEATURES] features
+    for k, array in enumerate((ranges, deviations, areas)):
+        features[k] = view_of(array, 2, b"d", WRITTEN | STRIDED)
     with nogil:
-        for group in range((count + LANES - 1) // LANES):
-            # Leads run fastest, as interleaved ones share cache lines. Spare lanes repeat the last task.
-            for lane in range(LANES):
-                task = min(LANES * group + lane, count - 1)
-                segments[lane] = &source[task % leads, bounds[task // leads]]
-                task = min(task + LANES, count - 1)
-                ahead[lane] = <uintptr_t> &source[task % leads, bounds[task // leads]]
-            measure(&model, segments, step, ahead, found)
-            for lane in range(min(<Py_ssize_t> LANES, count - LANES * group)):
-                task = LANES * group + lane
-                lead, segment = task % leads, task // leads
-                own, label = found + FEATURES * lane, MISSING
-                if is_whole(segments[lane], bounds[segment + 1] - bounds[segment], step):
-                    label = descend(model.tree, own)
-                if label == MISSING:
-                    own[0] = own[1] = own[2] = NAN
-                ranges[lead, segment], deviations[lead, segment] = own[0], own[1]
-                areas[lead, segment], labels[lead, segment] = own[2], label
+        if is_single(&x):
+            grade_all(&model, <const float*> x.data, &x, edges, features, &graded)
+        else:
+            grade_all(&model, <const double*> x.data, &x, edges, features, &graded)
 
 
 def classify(const double[:, ::1] tree, const double[:, ::1] features, int8_t[::1] labels):
