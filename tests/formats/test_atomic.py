@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from isoline.formats.common import locks
-from isoline.formats.common.atomic import Staging, atomic_file
+from isoline.formats.common.atomic import Staging, atomic_file, reserving
 from isoline.formats.common.errors import FileError
 from isoline.formats.common.header import Channel, Header
 from isoline.formats.registry import open_reader, open_writer
@@ -105,6 +105,20 @@ def test_nothing_is_replaced_without_overwrite(tmp_path, name, taken):
     with pytest.raises(FileError, match=f"{taken}: the file exists.*--overwrite"):
         write(tmp_path / name)
     assert contents(tmp_path) == {taken: b"precious"}
+
+
+def test_a_file_with_the_name_of_a_lock_is_kept(tmp_path):
+    (tmp_path / ".o.hea.lock").write_bytes(b"precious")
+    write(tmp_path / "o.hea")
+    assert contents(tmp_path)[".o.hea.lock"] == b"precious"
+
+
+def test_a_reserved_output_is_written_only_by_its_holder(tmp_path):
+    with reserving(tmp_path / "o.hea", 0), ThreadPoolExecutor(1) as other:
+        write(tmp_path / "o.hea")
+        with pytest.raises(FileError, match="another run is writing"):
+            other.submit(write, tmp_path / "o.hea", overwrite=True).result()
+    assert contents(tmp_path).keys() == {"o.hea", "o.dat"}
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):

@@ -3,14 +3,28 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from .errors import FileError, blaming
-from .locks import hidden_name, lock_name, locked
+from .locks import hidden_name, locked
 
 ANOTHER_RUN = "another run is writing this file; wait for it to end, or choose another name"
 _TWO_FILES = "two files would get this name; choose another name for the output"
+
+_reserved: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("reserved", default=())
+
+
+@contextmanager
+def reserving(target: Path, patience: float) -> Iterator[None]:
+    """Lock an output for longer than its writing takes. A `Staging` made meanwhile shares the lock."""
+    with locked(target, FileError(target, ANOTHER_RUN), patience) as exclusive:
+        token = _reserved.set((*_reserved.get(), (str(target), exclusive)))
+        try:
+            yield
+        finally:
+            _reserved.reset(token)
 
 
 def _status(path: Path | str) -> os.stat_result | None:
@@ -42,7 +56,7 @@ class Staging:
         self._open: dict[Path, BinaryIO] = {}
         self._scratch: list[BinaryIO] = []
         self._locks = ExitStack()
-        self._exclusive: dict[Path, bool] = {}  # for each name that is locked: whether the lock holds
+        self._exclusive = dict(_reserved.get())  # for each name that is locked: whether the lock holds
 
     def check(self, target: Path) -> None:
         """Refuse a name that may not be written."""
@@ -62,11 +76,9 @@ class Staging:
         return found is not None and any(other and os.path.samestat(found, other) for other in others)
 
     def _lock(self, name: Path) -> bool:
-        if name not in self._exclusive:
-            if self._is_input(lock_name(name)):
-                raise FileError(name, _TWO_FILES)
-            self._exclusive[name] = self._locks.enter_context(locked(name, FileError(name, ANOTHER_RUN)))
-        return self._exclusive[name]
+        if (key := str(name)) not in self._exclusive:
+            self._exclusive[key] = self._locks.enter_context(locked(name, FileError(name, ANOTHER_RUN)))
+        return self._exclusive[key]
 
     def create(self, target: Path, part_of: Path | None = None) -> BinaryIO:
         """An empty file, open for writing and reading, that will become `target`. Leave it open.

@@ -21,9 +21,11 @@ if sys.platform == "win32":
         msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
 
     def _release(path: str, descriptor: int) -> None:
+        is_empty = _is_empty(descriptor)
         os.close(descriptor)
         with suppress(OSError):  # Windows keeps a file that another run has opened meanwhile
-            os.unlink(path)
+            if is_empty:
+                os.unlink(path)
 
 else:
     import fcntl
@@ -33,19 +35,20 @@ else:
 
     def _release(path: str, descriptor: int) -> None:
         with suppress(OSError):  # while it is still locked, so that it is never another run's
-            os.unlink(path)
+            if _is_empty(descriptor):
+                os.unlink(path)
         os.close(descriptor)
+
+
+def _is_empty(descriptor: int) -> bool:
+    """A file that is not is somebody's own, which happens to have a lock's name, and is never removed."""
+    return not os.fstat(descriptor).st_size
 
 
 def hidden_name(target: str | os.PathLike[str], ending: str) -> str:
     """``.NAME.ending``, beside `target`."""
     folder, separator, name = os.fspath(target).rpartition(os.sep)
     return f"{folder}{separator}.{name}.{ending}"
-
-
-def lock_name(target: str | os.PathLike[str]) -> str:
-    """The empty file that is locked. One that a killed run has left is simply taken over."""
-    return hidden_name(target, "lock")
 
 
 def disown_locks() -> None:
@@ -88,8 +91,9 @@ def locked(target: str | os.PathLike[str], refusal: FileError, patience: float =
     """Keep other runs off `target`, or raise `refusal` if one has it for longer than `patience` seconds.
 
     Yields False on a file system without locks, where nothing is kept off. Missing folders are made.
+    The lock is on an empty hidden file. One that a killed run has left is simply taken over.
     """
-    path, deadline = lock_name(target), time.monotonic() + patience
+    path, deadline = hidden_name(target, "lock"), time.monotonic() + patience
     with blaming(refusal.path):
         while (taken := _take(path)) is None:
             if time.monotonic() >= deadline:

@@ -237,7 +237,8 @@ def _run_in_workers(tasks: Sequence[Task], cores: int) -> Generator[Summary, Non
     """Processes times threads is at most `cores`."""
     workers = _hire(min(cores, len(tasks)), tasks[0].recipe)
     batches = deque(_batches(tasks, len(workers)))
-    outcomes: SimpleQueue[Summary | Exception] = SimpleQueue()
+    count = len(batches)
+    outcomes: SimpleQueue[list[Summary] | Exception] = SimpleQueue()
 
     def next_batch() -> list[Task]:
         try:
@@ -248,8 +249,7 @@ def _run_in_workers(tasks: Sequence[Task], cores: int) -> Generator[Summary, Non
     def feed(worker: _Worker) -> None:
         try:
             while batch := next_batch():
-                for summary in worker.run(batch, cores // len(workers)):
-                    outcomes.put(summary)
+                outcomes.put(list(worker.run(batch, cores // len(workers))))
         except Exception as error:
             outcomes.put(error)
 
@@ -257,10 +257,10 @@ def _run_in_workers(tasks: Sequence[Task], cores: int) -> Generator[Summary, Non
     try:
         for feeder in feeders:
             feeder.start()
-        for _ in tasks:
+        for _ in range(count):
             if isinstance(outcome := outcomes.get(), Exception):
                 raise outcome
-            yield outcome
+            yield from outcome
     finally:
         batches.clear()
         for worker in workers:

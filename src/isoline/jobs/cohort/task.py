@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..._version import __version__
-from ...formats.common.atomic import ANOTHER_RUN
+from ...formats.common.atomic import reserving
 from ...formats.common.errors import FileError, NoRecordingError, ResolutionError, SetError
-from ...formats.common.locks import locked
 from ...formats.registry import open_arrays, open_reader
 from ...formats.sets.choosing import UNSAID, Choice
 from ..file.cleaning import start_cleaning
@@ -48,9 +47,8 @@ def run_task(task: Task, threads: int) -> Summary:
     if task.version != __version__:
         return task.failure(f"a worker has isoline {__version__}; install {task.version} on every machine")
     # Workers can outlive their run and its lock on the folder. This lock spans the receipt and the output.
-    turn = f"{task.destination}.task"
     try:
-        with locked(turn, FileError(task.destination, ANOTHER_RUN), _PATIENCE_SECONDS):
+        with reserving(task.destination, _PATIENCE_SECONDS):
             return _bring_up_to_date(task, threads)
     except Exception as error:
         if not task.named and isinstance(error, NoRecordingError):

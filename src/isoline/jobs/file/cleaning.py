@@ -65,11 +65,11 @@ class Cleaning(ExitStack):
                 for path, header in self._outputs()
             ]
             self._beside = Staging(overwrite=overwrite, inputs=kept)  # of the table, if there is one
-            opened.callback(self._beside.discard)
             self._table = None
             if recipe.measure:
                 from .measures import BeatTable
 
+                opened.callback(self._beside.discard)
                 path = beats_path(destination)
                 self._table = BeatTable(self.reader.header, path, self._beside.create(path))
             self._stagings = [self._beside, *(writer.staging for writer in self.writers)]
@@ -159,7 +159,8 @@ class Cleaning(ExitStack):
 
     def commit(self) -> None:
         """Give the outputs their names."""
-        self._beside.commit()
+        if self._table:
+            self._beside.commit()
         for writer in self.writers:
             writer.commit()
 
