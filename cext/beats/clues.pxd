@@ -1,35 +1,48 @@
 # What is known of a doubtful peak. reference/beats/clues.py says what each clue means.
 
 from libc.math cimport INFINITY, fabs, fabsf, logf
+from libc.stdint cimport uintptr_t
 
-from beats.types cimport LANES, Leads, Peak, Scales, exceeds, first_bin, frame_of, larger, smaller, stop_bin
+from beats.lanes cimport least_of, packs_in, steps_at
+from beats.types cimport (
+    BULGE, SHAPE, Filters, Leads, Peak, Scales, Span, best_lead, exceeds, frame_of, larger, smaller, span_at,
+)
 from constants.detector cimport (
     CONSTANT_ENVELOPE, CONTEXT_SECONDS, FLANK_MARGIN, FLANK_SCORE, FLAT_HEIGHT, HUMP_OFFSET, LEAST_ENERGY,
     LEAST_FLOOR, LIKENESS_MARGIN, LONGEST_USUAL_SECONDS, LONGEST_WAIT_SECONDS, MOST_MISFIT, NO_LAG_SECONDS,
     OWN_T_RANGE, WAVE_SECONDS,
 )
-from samples.runs cimport Run
+from simd.pack cimport PACK, pabs, pack, pfma, pif_less, pleast, pload, pmin, pset, pstore, psum, pwhere_less
+from simd.prefetch cimport prefetch
 
 cdef enum:
     BEFORE = 24  # slopes around a peak that are read, at the highest bin rate
-    AFTER = 72
+    AFTER = 80
     MOST_NEARBY = 32  # more peaks than the refractory period leaves in a context
 
 
-cdef struct Shape:
+cdef struct Neighbour:  # against the peak
+    float height
+    float sharpness
+
+
+cdef struct Ratios:  # the clues that count by their logarithms, which are taken for all peaks at once
     float height
     float contrast
     float sharp_contrast
     float sharpness
+    float own_t
+    Neighbour[2] neighbours  # before and after
+
+
+cdef struct Doubt:  # a peak that is no plain case
+    Peak* peak
+    const Span* span  # of the best lead, from which its shape is taken
+    Ratios* logs
     float dip
     float step
-    float own_t
-
-
-cdef struct Neighbour:
-    float lag
-    float height
-    float sharpness
+    float[2] lags  # of its neighbours
+    float t_wave_score
 
 
 cdef struct Rhythm:
@@ -45,131 +58,101 @@ cdef struct Context:  # the peaks around a doubtful one
     const Peak* after
 
 
-cdef struct View:  # the run from which a peak's shape is taken
-    const float* slopes  # its lead's rows
-    const float* wide
-    const float* sharp
-    Py_ssize_t first_slope
-    Py_ssize_t stop_slope
-    Py_ssize_t first_frame
-    Py_ssize_t stop_frame
-
-
-cdef inline View view_of(const Run* run, const Leads* leads, const Scales* scales) noexcept nogil:
-    cdef Py_ssize_t lo = first_bin(run, leads.phase, scales), hi = stop_bin(run, leads.phase, scales)
-    cdef const float* wide = leads.envelopes + 2 * run.lead * leads.frame_stride
-    return View(
-        leads.slopes + run.lead * leads.slope_stride, wide, wide + leads.frame_stride, lo + 1, hi,
-        (lo + scales.frame_bins - 1) // scales.frame_bins, hi // scales.frame_bins,
-    )
-
-
 cdef inline const float* slopes_around(
-    double time, const View* view, const Scales* scales, float* spare
+    double time, const Span* span, const Scales* scales, float* spare
 ) noexcept nogil:
     """The slope at `time`, amid BEFORE + AFTER that are zero outside the run. `spare` has room for those."""
     cdef Py_ssize_t centre = <Py_ssize_t>((time + HUMP_OFFSET) * scales.frame_bins), k
-    if view.first_slope <= centre - BEFORE and centre + AFTER <= view.stop_slope:
-        return view.slopes + centre
+    if span.first_bin < centre - BEFORE and centre + AFTER <= span.stop_bin:
+        return span.slopes + centre
     for k in range(-BEFORE, AFTER):
-        spare[BEFORE + k] = view.slopes[centre + k] if view.first_slope <= centre + k < view.stop_slope else 0
+        spare[BEFORE + k] = span.slopes[centre + k] if span.first_bin < centre + k < span.stop_bin else 0
     return spare + BEFORE
 
 
-cdef inline void take_shape(const float* slope, int half, float* shape) noexcept nogil:
-    """LANES slopes over two bins, centred on slope[0], and zero beyond `half` to either side."""
-    cdef int i
-    cdef float pair
-    for i in range(LANES):
-        pair = slope[i - LANES // 2] + slope[i - LANES // 2 - 1]
-        shape[i] = pair if (i >= LANES // 2 - half) & (i < LANES // 2 + half) else <float>0
+cdef inline pack shape_at(const float* slope, Py_ssize_t p, const Filters* filters) noexcept nogil:
+    """Pack p of SHAPE slopes over two bins, centred on slope[0], and zero beyond a QRS complex."""
+    slope += p * PACK - SHAPE // 2
+    return (pload(slope) + pload(slope - 1)) * pload(&filters.shape[p * PACK])
 
 
-cdef inline float total(const float* row) noexcept nogil:
-    """The sum of LANES entries, in an order that vectorises."""
-    cdef float[8] eight
-    cdef float[4] four
-    cdef Py_ssize_t i
-    for i in range(8):
-        eight[i] = (row[i] + row[i + 8]) + (row[i + 16] + row[i + 24])
-    for i in range(4):
-        four[i] = eight[i] + eight[i + 4]
-    return (four[0] + four[2]) + (four[1] + four[3])
+cdef inline float dot(const float* a, const float* b, Py_ssize_t count) noexcept nogil:
+    cdef pack total = pload(a) * pload(b)
+    cdef Py_ssize_t p
+    for p in range(1, count // PACK):
+        total = pfma(pload(a + p * PACK), pload(b + p * PACK), total)
+    return psum(total)
 
 
-cdef inline float dot(const float* a, const float* b) noexcept nogil:
-    cdef float[LANES] products
-    cdef Py_ssize_t i
-    for i in range(LANES):
-        products[i] = a[i] * b[i]
-    return total(&products[0])
-
-
-cdef inline float least_of(const float* row, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-    cdef float least = INFINITY
-    cdef Py_ssize_t k
-    for k in range(first, stop):
-        least = smaller(row[k], least)
-    return least
-
-
-cdef inline float bulge(const float* slope, const Py_ssize_t* bins) noexcept nogil:
-    """How far the second of three bins lies above the first, plus how far above the third."""
-    cdef float rise = 0, fall = 0
-    cdef Py_ssize_t k
-    for k in range(bins[0], bins[1]):
-        rise += slope[k + 1]
-    for k in range(bins[1], bins[2]):
-        fall -= slope[k + 1]
-    return fabsf(rise + fall)
-
-
-cdef inline Shape shape_of(
-    const Peak* peak, const float* height, const View* view, const Scales* scales
+cdef inline void take_shape(
+    Doubt* doubt, const float* height, const Scales* scales, const Filters* filters
 ) noexcept nogil:
     cdef float[BEFORE + AFTER] spare
-    cdef float[LANES] shape, sizes
-    cdef const float* slope = slopes_around(peak.time, view, scales, &spare[0])
-    cdef Py_ssize_t frame = frame_of(peak.time), near = scales.dip_frames, far = scales.floor_frames, i
-    take_shape(slope, <int>scales.qrs_bins, &shape[0])
-    for i in range(LANES):
-        sizes[i] = fabsf(shape[i])
-    cdef float path = total(&sizes[0]) + <float>CONSTANT_ENVELOPE, sharp = view.sharp[frame]
-    cdef float own_t = larger(bulge(slope, &scales.own_t_bins[0]), bulge(slope, &scales.own_t_bins[3]))
-    cdef float floors = least_of(view.sharp, max(frame - far, view.first_frame), frame + 1)
-    floors += least_of(view.sharp, frame, min(frame + far + 1, view.stop_frame))
-    cdef float dip = least_of(height, frame - near, frame + 1)
-    dip = larger(dip, least_of(height, frame, frame + near + 1))
-    return Shape(
-        height=logf(peak.height),
-        contrast=logf(peak.height / (peak.noise + <float>FLAT_HEIGHT)),
-        sharp_contrast=-logf(<float>0.5 * floors / sharp + <float>LEAST_FLOOR),
-        sharpness=logf(sharp / view.wide[frame]),
-        dip=dip / peak.height,
-        step=fabsf(total(&shape[0])) / path,
-        own_t=logf(smaller(<float>2 * own_t / path, OWN_T_RANGE[1]) + <float>OWN_T_RANGE[0]),
-    )
+    cdef const Peak* peak = doubt.peak
+    cdef const Span* span = doubt.span
+    cdef const float* slope = slopes_around(peak.time, span, scales, &spare[0])
+    cdef Py_ssize_t frame = frame_of(peak.time), near = scales.dip_frames, far = scales.floor_frames, p
+    cdef Py_ssize_t first = max(frame - far, span.first_frame), stop = min(frame + far + 1, span.stop_frame)
+    cdef pack steps = pset(0), sizes = steps
+    for p in range(SHAPE // PACK):
+        steps += shape_at(slope, p, filters)
+        sizes += pabs(shape_at(slope, p, filters))
+    cdef float path = psum(sizes) + <float>CONSTANT_ENVELOPE, sharp = span.sharp[frame], own_t = 0
+    for p in range(2):
+        own_t = larger(own_t, fabsf(dot(slope + scales.own_t_bins[3 * p] + 1, filters.bulges[p], BULGE)))
+    cdef float floors = least_of(span.sharp + first, frame + 1 - first)
+    floors += least_of(span.sharp + frame, stop - frame)
+    cdef float dip = larger(least_of(height + frame - near, near + 1), least_of(height + frame, near + 1))
+    doubt.dip = dip / peak.height
+    doubt.step = fabsf(psum(steps)) / path
+    doubt.logs.height = peak.height
+    doubt.logs.contrast = peak.height / (peak.noise + <float>FLAT_HEIGHT)
+    doubt.logs.sharp_contrast = sharp / (<float>0.5 * floors + <float>LEAST_FLOOR * sharp)
+    doubt.logs.sharpness = sharp / span.wide[frame]
+    doubt.logs.own_t = smaller(<float>2 * own_t / path, OWN_T_RANGE[1]) + <float>OWN_T_RANGE[0]
 
 
-cdef inline Neighbour neighbour_of(
-    const Peak* peaks, Py_ssize_t count, Py_ssize_t i, Py_ssize_t way, const View* view, double frame_hz
+cdef inline void take_neighbour(
+    Doubt* doubt, bint after, const Peak* peaks, Py_ssize_t count, double frame_hz
 ) noexcept nogil:
-    """The sharpest peak just before (`way` -1) or just after (1) peak i."""
-    cdef double most = WAVE_SECONDS[way > 0] * frame_hz
-    cdef Py_ssize_t j = i + way, best = i, frame
+    """The sharpest peak just before or just `after`."""
+    cdef const Span* span = doubt.span
+    cdef double most = WAVE_SECONDS[after] * frame_hz
+    cdef Py_ssize_t i = doubt.peak - peaks, way = 1 if after else -1, j = i + way, best = i, frame
     cdef float sharp = 0
     while 0 <= j < count and fabs(peaks[j].time - peaks[i].time) < most:
         frame = frame_of(peaks[j].time)
-        if view.first_frame <= frame < view.stop_frame and exceeds(view.sharp[frame], sharp):
-            best, sharp = j, view.sharp[frame]
+        if span.first_frame <= frame < span.stop_frame and exceeds(span.sharp[frame], sharp):
+            best, sharp = j, span.sharp[frame]
         j += way
     if best == i:
-        return Neighbour(NO_LAG_SECONDS, 0, 0)
-    return Neighbour(
-        fabs(peaks[best].time - peaks[i].time) / frame_hz,
-        logf(peaks[best].height / peaks[i].height),
-        logf(sharp / view.sharp[frame_of(peaks[i].time)]),
+        doubt.lags[after], doubt.logs.neighbours[after] = NO_LAG_SECONDS, Neighbour(1, 1)
+        return
+    doubt.lags[after] = <float>fabs(peaks[best].time - peaks[i].time) / <float>frame_hz
+    doubt.logs.neighbours[after] = Neighbour(
+        peaks[best].height / peaks[i].height, sharp / span.sharp[frame_of(peaks[i].time)]
     )
+
+
+cdef inline void choose_span(Doubt* doubt, const Leads* leads, const Scales* scales) noexcept nogil:
+    """And ask for the rows that `take_clues` will read, which have left the cache."""
+    cdef Py_ssize_t frame = frame_of(doubt.peak.time), line
+    doubt.span = span_at(leads, best_lead(leads, frame), frame)
+    for line in range(-16, 80, 16):
+        prefetch(<uintptr_t>(doubt.span.slopes + frame * scales.frame_bins + line))
+    for line in range(-16, 32, 16):
+        prefetch(<uintptr_t>(doubt.span.sharp + frame + line))
+    prefetch(<uintptr_t>(doubt.span.wide + frame))
+
+
+cdef inline void take_clues(
+    Doubt* doubt, const Peak* peaks, Py_ssize_t count, const float* height, const Scales* scales,
+    const Filters* filters,
+) noexcept nogil:
+    """All that a first score needs, with the ratios in place of their logarithms."""
+    take_shape(doubt, height, scales, filters)
+    take_neighbour(doubt, False, peaks, count, scales.frame_hz)
+    take_neighbour(doubt, True, peaks, count, scales.frame_hz)
 
 
 cdef inline Context context_of(
@@ -188,19 +171,26 @@ cdef inline Context context_of(
     return near
 
 
+cdef inline float energy_of(const float* slope, const Filters* filters, float* shape) noexcept nogil:
+    """Write the shape around slope[0], and return the sum of its squares."""
+    cdef Py_ssize_t p
+    for p in range(SHAPE // PACK):
+        pstore(shape + p * PACK, shape_at(slope, p, filters))
+    return dot(shape, shape, SHAPE)
+
+
 cdef inline float match(
-    const float* own, float energy, const float* slope, const Scales* scales
+    const float* own, float energy, const float* slope, const Scales* scales, const Filters* filters
 ) noexcept nogil:
     """From 0 to 1: how near the shape `own`, which has `energy`, comes to the one around slope[0]."""
-    cdef float[LANES] theirs
+    cdef float[SHAPE] theirs
     cdef Py_ssize_t shift
     # A shape is the sum of two neighbouring rows of slopes, so each product serves two shifts.
-    cdef float best = 0, last = dot(own, slope - LANES // 2 - scales.shift_bins - 1), now
+    cdef float best = 0, last = dot(own, slope - SHAPE // 2 - scales.shift_bins - 1, SHAPE), now
     for shift in range(-scales.shift_bins, scales.shift_bins + 1):
-        now = dot(own, slope - LANES // 2 + shift)
+        now = dot(own, slope - SHAPE // 2 + shift, SHAPE)
         best, last = larger(best, last + now), now
-    take_shape(slope, <int>scales.qrs_bins, &theirs[0])
-    return smaller(<float>2 * best / (energy + dot(&theirs[0], &theirs[0])), 1)
+    return smaller(<float>2 * best / (energy + energy_of(slope, filters, &theirs[0])), 1)
 
 
 cdef inline float likeness_for(float match) noexcept nogil:
@@ -208,19 +198,20 @@ cdef inline float likeness_for(float match) noexcept nogil:
 
 
 cdef inline (float, float) likeness_of(
-    const Peak* peak, const Context* near, const View* view, const Scales* scales
+    const Peak* peak, const Context* near, const Span* span, const Scales* scales, const Filters* filters
 ) noexcept nogil:
     """To any likely beat nearby, and to either flank."""
     cdef float[BEFORE + AFTER] spare
-    cdef float[LANES] own
-    take_shape(slopes_around(peak.time, view, scales, &spare[0]), <int>scales.qrs_bins, &own[0])
-    cdef float energy = dot(&own[0], &own[0]) + <float>LEAST_ENERGY, likely = 0, flank = 0, share
+    cdef float[SHAPE] own
+    cdef const float* slope = slopes_around(peak.time, span, scales, &spare[0])
+    cdef float energy = energy_of(slope, filters, &own[0]) + <float>LEAST_ENERGY, likely = 0, flank = 0, share
     cdef const Peak* other
     cdef Py_ssize_t j
     for j in range(near.stop - near.first):
         other = near.first + j
         if other == near.before or other == near.after or (other != peak and other.score > 0):
-            share = match(&own[0], energy, slopes_around(other.time, view, scales, &spare[0]), scales)
+            slope = slopes_around(other.time, span, scales, &spare[0])
+            share = match(&own[0], energy, slope, scales, filters)
             if other.score > 0:
                 likely = larger(likely, share)
             if other == near.before or other == near.after:
@@ -230,24 +221,22 @@ cdef inline (float, float) likeness_of(
 
 cdef inline float usual_interval(const Peak* peak, const Context* near, double frame_hz) noexcept nogil:
     """The median interval of the other likely beats, in seconds."""
-    cdef double[MOST_NEARBY] intervals  # sorted
-    cdef double last = 0
+    cdef float[MOST_NEARBY + 8] times
     cdef const Peak* other
-    cdef Py_ssize_t j, k, found = -1
+    cdef Py_ssize_t j, p, count = -1
     for j in range(near.stop - near.first):
         other = near.first + j
-        if other == peak or other.score <= 0:
-            continue
-        if found >= 0:
-            k = found
-            while k and intervals[k - 1] > other.time - last:
-                intervals[k] = intervals[k - 1]
-                k -= 1
-            intervals[k] = other.time - last
-        found, last = found + 1, other.time
-    if found < 1:
-        return LONGEST_USUAL_SECONDS
-    return smaller(intervals[(found - 1) // 2] / frame_hz, LONGEST_USUAL_SECONDS)
+        times[count + 1] = other.time - peak.time
+        count += (other != peak) & (other.score > 0)
+    # The median is the least interval that has half of them at or below it. Counting needs no branch.
+    cdef pack least = pset(INFINITY), intervals, longer
+    pstore(&times[count + 1], least)
+    for p in range(packs_in(count)):
+        intervals, longer = steps_at(&times[p * PACK], 1), pset(0)
+        for j in range(count):
+            longer += pif_less(intervals, pset(times[j + 1] - times[j]), pset(1))
+        least = pmin(pwhere_less(longer, pset(count // 2 + 1), intervals, least), least)
+    return smaller(pleast(least) / <float>frame_hz, LONGEST_USUAL_SECONDS)
 
 
 cdef inline float misfit(float ratio) noexcept nogil:

@@ -3,18 +3,21 @@
 import numpy as np
 
 from libc.math cimport ceil
-from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport int64_t, uintptr_t
 
+from beats.binning cimport chunk_bins
+from beats.clues cimport Doubt, Ratios, choose_span, take_clues
+from beats.deflections cimport measure
 from beats.design cimport fill_filters, reach_seconds, scales_at
-from beats.envelope cimport run_energies, smooth_root
-from beats.fusion cimport Cells, fuse
-from beats.judging cimport Doubt, is_beat_in_context, judge_alone, list_beats
-from beats.marks cimport fetch_samples, mark, measure, prefers_later
+from beats.envelope cimport take_envelopes
+from beats.fusion cimport Cells, average, clear, fuse
+from beats.judging cimport is_beat_in_context, judge_alone, list_beats, list_doubts
+from beats.lanes cimport take_logarithms
+from beats.marks cimport fetch_samples, mark, prefers_later
 from beats.peaks cimport drop_refractory, find_fast_runs, pick_peaks
 from beats.search cimport Needs, Search
-from beats.types cimport CELL, Beat, Filters, Fusion, Leads, Peak, Scales, first_bin, larger, stop_bin
-from constants.detector cimport LEAST_WEIGHT, SHORTEST_RUN_SECONDS
+from beats.types cimport CELL, Beat, Filters, Fusion, Leads, Peak, Scales, Span, Tap
+from constants.detector cimport SHORTEST_RUN_SECONDS
 from samples.finite cimport is_whole
 from samples.runs cimport Run, Table
 from samples.views cimport PACKED, READ, WRITTEN, View, floats_of, lead_of, view_of
@@ -22,21 +25,21 @@ from simd.samples cimport Samples, part_of
 
 cdef enum:
     MARGIN = 96  # spare entries before and after each scratch row: more than any window and LANES together
+    AHEAD = 8  # peaks by which fetching from memory leads the work on them
 
 
 cdef struct Scratch:
-    float* raw_slope
-    float* wide
-    float* sharp
+    float* steps  # between samples
     Cells[2] bands
     float* slopes  # for each lead
     float* envelopes  # two for each lead
     float* weights  # for each lead
+    Span* spans
     float* height
     float* noise
-    int* spots
     Peak* peaks
     Doubt* doubts
+    Ratios* ratios  # for each doubt
     Beat* beats
 
 
@@ -57,14 +60,13 @@ cdef inline float* carve(
 
 
 cdef Py_ssize_t lay_out(
-    Scratch* scratch, float* memory, Py_ssize_t leads, Py_ssize_t frames, Py_ssize_t bins
+    Scratch* scratch, float* memory, Py_ssize_t leads, Py_ssize_t frames, const Scales* scales
 ) noexcept nogil:
     """Point `scratch` into `memory`, which may be NULL, and return the number of floats that it needs."""
-    cdef Py_ssize_t used = 0, cells = frames // CELL, band
+    cdef Py_ssize_t used = 16 - <uintptr_t>memory // sizeof(float) % 16  # rows start on a cache line
+    cdef Py_ssize_t bins = frames * scales.frame_bins, cells = frames // CELL, band
     cdef Py_ssize_t most_peaks = frames // 2 + 1
-    scratch.raw_slope = carve(memory, &used, bins)
-    scratch.wide = carve(memory, &used, frames)
-    scratch.sharp = carve(memory, &used, frames)
+    scratch.steps = carve(memory, &used, chunk_bins(scales.bin_samples) * scales.bin_samples)
     for band in range(2):
         scratch.bands[band].top = carve(memory, &used, cells)
         scratch.bands[band].low = carve(memory, &used, cells)
@@ -77,62 +79,83 @@ cdef Py_ssize_t lay_out(
     scratch.weights = carve(memory, &used, frames, leads)
     scratch.height = carve(memory, &used, frames)
     scratch.noise = carve(memory, &used, frames)
-    scratch.spots = <int*>carve(memory, &used, most_peaks)
+    scratch.spans = <Span*>carve(memory, &used, leads * cells * (sizeof(Span) // sizeof(float)))
     scratch.peaks = <Peak*>carve(memory, &used, most_peaks * (sizeof(Peak) // sizeof(float)))
     scratch.doubts = <Doubt*>carve(memory, &used, most_beats(frames) * (sizeof(Doubt) // sizeof(float)))
+    scratch.ratios = <Ratios*>carve(memory, &used, most_beats(frames) * (sizeof(Ratios) // sizeof(float)))
     scratch.beats = <Beat*>carve(memory, &used, most_beats(frames) * (sizeof(Beat) // sizeof(float)))
     return used
 
 
-cdef bint add_run(
-    Samples x, const Run* run, const Leads* leads, const Scales* scales, const Filters* filters,
+cdef inline Span span_of(
+    const Run* run, Py_ssize_t phase, Py_ssize_t frames, const Scales* scales, const Scratch* scratch
+) noexcept nogil:
+    cdef Py_ssize_t size = scales.bin_samples, group = scales.frame_bins
+    cdef Py_ssize_t lo = (run.first + phase + size - 1) // size, hi = (run.stop + phase) // size
+    cdef float* wide = scratch.envelopes + 2 * run.lead * stride(frames)
+    return Span(
+        run.lead, run.first, run.stop, lo, hi, (lo + group - 1) // group, hi // group,
+        scratch.slopes + run.lead * stride(frames * group), wide, wide + stride(frames),
+    )
+
+
+cdef bint add_leads(
+    const Search* search, Leads* leads, Py_ssize_t frames, const Scales* scales, const Filters* filters,
     Scratch* scratch,
 ) noexcept nogil:
-    """Add one run of the lead `x` to the fused envelope. Returns whether it was finite."""
-    cdef Py_ssize_t size = scales.bin_samples, group = scales.frame_bins
-    cdef Py_ssize_t lo = first_bin(run, leads.phase, scales), hi = stop_bin(run, leads.phase, scales)
-    cdef Py_ssize_t first = (lo + group - 1) // group, stop = hi // group, frames = stop - first
-    cdef Py_ssize_t head = lo * size - leads.phase, tail = hi * size - leads.phase
-    if frames < SHORTEST_RUN_SECONDS * scales.frame_hz:
-        return is_whole(part_of(x, run.first, run.stop))
-    cdef bint finite = run_energies(
-        part_of(x, head, tail), hi - lo - 1, first * group - lo, frames, scales, filters, scratch.raw_slope,
-        leads.slopes + run.lead * leads.slope_stride + lo + 1, scratch.wide, scratch.sharp,
-    )
-    cdef float* wide = leads.envelopes + 2 * run.lead * leads.frame_stride
-    cdef float* sharp = wide + leads.frame_stride
-    smooth_root(scratch.wide, frames, filters, wide + first)
-    smooth_root(scratch.sharp, frames, filters, sharp + first)
-    fuse(
-        wide, sharp, first, stop, scales, &scratch.bands[0],
-        Fusion(scratch.height, scratch.noise, leads.weights + run.lead * leads.frame_stride),
-    )
-    return finite and is_whole(part_of(x, run.first, head)) and is_whole(part_of(x, tail, run.stop))
+    """List the spans and sum their envelopes. False at a gap in a block that was not searched."""
+    cdef const Run* run = search.live.runs
+    cdef Py_ssize_t lead, done, head, tail
+    cdef Span span
+    cdef Samples x
+    cdef Fusion sums
+    cdef bint finite = True
+    for lead in range(leads.count):
+        x, done = lead_of(&search.signal, lead), -MARGIN
+        sums = Fusion(scratch.height, scratch.noise, leads.weights + lead * leads.stride, lead == 0)
+        while run < search.live.runs + search.live.count and run.lead == lead:
+            span = span_of(run, leads.phase, frames, scales, scratch)
+            head = tail = span.first
+            if span.stop_frame - span.first_frame >= SHORTEST_RUN_SECONDS * scales.frame_hz:
+                head = span.first_bin * scales.bin_samples - leads.phase
+                tail = span.stop_bin * scales.bin_samples - leads.phase
+                finite = take_envelopes(part_of(x, head, tail), &span, scales, filters, scratch.steps)
+                clear(sums, done, span.first_frame)
+                fuse(&span, scales, &scratch.bands[0], sums)
+                leads.spans[leads.span_count], done = span, span.stop_frame
+                leads.span_count += 1
+            if not (
+                search.searched
+                or (finite and is_whole(part_of(x, run.first, head)) and is_whole(part_of(x, tail, run.stop)))
+            ):
+                return False
+            run += 1
+        clear(sums, done, frames + MARGIN)
+    return True
 
 
 cdef Py_ssize_t choose_beats(
-    const Leads* leads, Py_ssize_t frames, const Scales* scales, Scratch* scratch
+    const Leads* leads, Py_ssize_t frames, const Scales* scales, const Filters* filters, Scratch* scratch
 ) noexcept nogil:
     """List the beats in the fused envelope, and return their number."""
-    cdef float* total = scratch.wide  # the rows of the envelope stage are free by now
-    cdef Py_ssize_t lead, i, count
-    cdef float share
+    cdef Py_ssize_t i, count, doubts
     cdef Doubt* doubt
-    memcpy(total, leads.weights, frames * sizeof(float))
-    for lead in range(1, leads.count):
-        for i in range(frames):
-            total[i] += leads.weights[lead * leads.frame_stride + i]
-    for i in range(frames):
-        share = <float>1 / larger(total[i], LEAST_WEIGHT)
-        scratch.height[i] *= share
-        scratch.noise[i] *= share
-    count = pick_peaks(scratch.height, scratch.noise, frames, scales, scratch.spots, scratch.peaks)
+    average(scratch.height, scratch.noise, leads, frames)
+    count = pick_peaks(scratch.height, scratch.noise, frames, scales, scratch.peaks)
     count = drop_refractory(scratch.peaks, count, scales.frame_hz)
     find_fast_runs(scratch.peaks, count, scales.frame_hz)
-    for i in range(judge_alone(scratch.peaks, count, scratch.height, leads, scales, scratch.doubts)):
+    doubts = list_doubts(scratch.peaks, count, scales.frame_hz, scratch.doubts)
+    for i in range(-AHEAD, doubts):
+        if i + AHEAD < doubts:
+            scratch.doubts[i + AHEAD].logs = &scratch.ratios[i + AHEAD]
+            choose_span(&scratch.doubts[i + AHEAD], leads, scales)
+        if i >= 0:
+            take_clues(&scratch.doubts[i], scratch.peaks, count, scratch.height, scales, filters)
+    take_logarithms(<float*>scratch.ratios, doubts * (sizeof(Ratios) // sizeof(float)))
+    for i in range(judge_alone(scratch.doubts, doubts)):
         doubt = &scratch.doubts[i]
-        doubt.peak.is_beat = is_beat_in_context(doubt, scratch.peaks, count, leads, scales)
-    return list_beats(scratch.peaks, count, total, frames, scales.frame_hz, scratch.beats)
+        doubt.peak.is_beat = is_beat_in_context(doubt, scratch.peaks, count, scales, filters)
+    return list_beats(scratch.peaks, count, leads, frames, scales.frame_hz, scratch.beats)
 
 
 cdef Py_ssize_t mark_beats(
@@ -147,18 +170,18 @@ cdef Py_ssize_t mark_beats(
     cdef bint later
     measure(beats, count, scratch.height, leads, False, scales, filters)
     for i in range(count):
-        coming = &beats[min(i + 4, count - 1)]
-        fetch_samples(lead_of(signal, coming.run.lead), coming, leads.phase, scales)
+        coming = &beats[min(i + AHEAD, count - 1)]
+        fetch_samples(lead_of(signal, coming.span.lead), coming, leads.phase, scales)
         if not beats[i].is_beat:
             continue
         later = prefers_later(beats, count, i, scales.frame_hz)
-        at = mark(lead_of(signal, beats[i].run.lead), &beats[i], later, leads.phase, scales)
+        at = mark(lead_of(signal, beats[i].span.lead), &beats[i], later, leads.phase, scales)
         if at < 0 and leads.count > 1:  # no wave in that lead, but the best one may have it
             again = beats[i]
             measure(&again, 1, scratch.height, leads, True, scales, filters)
-            if again.run.lead != beats[i].run.lead:
+            if again.span.lead != beats[i].span.lead:
                 later = again.balance < 0 and again.sizes[1] != 0
-                at = mark(lead_of(signal, again.run.lead), &again, later, leads.phase, scales)
+                at = mark(lead_of(signal, again.span.lead), &again, later, leads.phase, scales)
         if at > (marks[found - 1] if found else -1):
             marks[found] = at
             found += 1
@@ -178,7 +201,7 @@ cdef Needs needs_of(Py_ssize_t leads, Py_ssize_t n, double fs) noexcept nogil:
     cdef Scales scales = scales_at(fs)
     cdef Scratch scratch
     cdef Py_ssize_t frames = (n // cell_samples(&scales) + 2) * CELL
-    return Needs(lay_out(&scratch, NULL, leads, frames, frames * scales.frame_bins), most_beats(frames))
+    return Needs(lay_out(&scratch, NULL, leads, frames, &scales), most_beats(frames))
 
 
 cdef Py_ssize_t find_marks(const Search* search, float* memory, int64_t* marks) noexcept nogil:
@@ -188,25 +211,14 @@ cdef Py_ssize_t find_marks(const Search* search, float* memory, int64_t* marks) 
     cdef Scales scales = scales_at(search.fs)
     cdef Filters filters
     fill_filters(search.fs, &scales, &filters)
-    cdef Py_ssize_t cell = cell_samples(&scales), phase = search.start % cell, count = search.signal.rows, k
+    cdef Py_ssize_t cell = cell_samples(&scales), phase = search.start % cell, count = search.signal.rows
     cdef Py_ssize_t frames = (phase + search.signal.n + cell - 1) // cell * CELL
-    cdef Py_ssize_t bins = frames * scales.frame_bins
     cdef Scratch scratch
-    lay_out(&scratch, memory, count, frames, bins)
-    cdef Leads leads = Leads(
-        count, scratch.slopes, stride(bins), scratch.weights, scratch.envelopes, stride(frames),
-        search.live.runs, search.live.count, phase,
-    )
-    cdef const Run* run
-    cdef bint finite
-    # The leads' weights, the height and the noise lie side by side.
-    memset(scratch.weights - MARGIN, 0, (count + 2) * stride(frames) * sizeof(float))
-    for k in range(leads.run_count):
-        run = &leads.runs[k]
-        finite = add_run(lead_of(&search.signal, run.lead), run, &leads, &scales, &filters, &scratch)
-        if not (finite or search.searched):
-            return -1
-    count = choose_beats(&leads, frames, &scales, &scratch)
+    lay_out(&scratch, memory, count, frames, &scales)
+    cdef Leads leads = Leads(count, scratch.weights, stride(frames), scratch.spans, 0, phase)
+    if not add_leads(search, &leads, frames, &scales, &filters, &scratch):
+        return -1
+    count = choose_beats(&leads, frames, &scales, &filters, &scratch)
     return mark_beats(&search.signal, count, &leads, &scales, &filters, &scratch, marks)
 
 
@@ -231,18 +243,14 @@ def reach(double fs):
     return reach_at(fs)
 
 
-cdef bytes as_bytes(const float* taps, Py_ssize_t count):
-    return (<const char*>taps)[: count * sizeof(float)]
-
-
 def design(double fs):
-    """The scales as a dict, and the float32 taps of the wide, sharp, smoothing and prominence filters."""
+    """The scales, and the taps of the filters. _kernels/detector.pyi says which."""
     cdef Scales scales = scales_at(fs)
     cdef Filters filters
     fill_filters(fs, &scales, &filters)
-    return scales, (
-        as_bytes(filters.wide, filters.band_taps),
-        as_bytes(filters.sharp, filters.sharp_taps),
-        as_bytes(filters.smoothing, filters.smoothing_taps),
-        as_bytes(filters.prominence, filters.prominence_taps),
+    return (
+        scales,
+        (<const char*>filters.taps)[: filters.wide_taps * sizeof(Tap)],
+        (<const char*>filters.smoothing)[: filters.smoothing_taps * sizeof(float)],
+        (<const char*>filters.prominence)[: filters.prominence_taps * sizeof(float)],
     )

@@ -1,169 +1,92 @@
-# From the samples of one finite run to its QRS envelope in each band.
+# From the slopes of one finite run to its QRS envelope in each band.
 #
-# Only differences of samples are rounded to float, so an offset costs no precision. Every value is
-# a fixed expression of its neighbours, with no running sum, so it does not depend on the block's cut.
+# The bands are filtered once a frame, with consecutive frames in the lanes. For that the slopes are first
+# dealt into rows, one for each place in a frame.
 
-from cython cimport floating
-from libc.math cimport fabsf, sqrtf
 from libc.stdint cimport uintptr_t
 
-from beats.types cimport CELL, LANES, Filters, Scales, larger, smaller
-from constants.detector cimport LEAK, LEAST_ENERGY, SLEW_GAIN, SLEW_PAIR_GAIN
-from samples.finite cimport all_recorded
-from simd.prefetch cimport prefetch
+from beats.binning cimport Fetch, fetch, mirror_end, mirror_start, tile_slopes
+from beats.lanes cimport four_columns, packs_in
+from beats.types cimport (
+    DEALT_HALO, DEALT_ROW, LEAK_TAPS, MOST_FRAME_BINS, MOST_SMOOTHING_TAPS, TILE_FRAMES, Filters, Scales,
+    Span, Tap,
+)
+from constants.detector cimport LEAST_ENERGY
+from simd.pack cimport PACK, WIDEST_PACK, pack, pfma, pload, pload_once, pset, psqrt, pstore
 from simd.samples cimport Samples
-from simd.vec cimport vadd, vec, vload, vsum
 
 cdef enum:
-    TILE_BINS = 480  # a multiple of LANES and of every frame length (1 to 5 bins)
+    ABREAST = 3  # packs of frames that are filtered at once, so that no sum waits for its last term
 
 
-ctypedef fused summed:
-    float
-    double
+cdef struct Bands:  # the outputs of the filters in a `Tap`
+    pack wide
+    pack odd
+    pack even
+    pack leak
 
 
-cdef inline void sum_groups(const floating* x, Py_ssize_t size, Py_ssize_t count, summed* sums) noexcept nogil:
-    """The sums of `count` groups of `size` entries, added up in the type of `sums`."""
-    cdef Py_ssize_t k, j
-    cdef summed total
-    for k in range(count):
-        total = x[k * size]
-        for j in range(1, size):
-            total += x[k * size + j]
-        sums[k] = total
+cdef inline void deal(const float* slopes, Py_ssize_t size, Py_ssize_t frames, float* dealt) noexcept nogil:
+    """Put the slopes of `frames` frames of `size` bins into rows of `dealt`, with zeros after them."""
+    cdef pack[MOST_FRAME_BINS] four
+    cdef Py_ssize_t p, row, packs = packs_in(frames)
+    for p in range(packs):
+        four_columns(slopes + p * PACK * size, size, &four[0])
+        for row in range(MOST_FRAME_BINS):
+            if row < size:
+                pstore(dealt + row * DEALT_ROW + p * PACK, four[row])
+    for row in range(size):
+        for p in range(ABREAST):
+            pstore(dealt + row * DEALT_ROW + (packs + p) * PACK, pset(0))
 
 
-cdef inline void sum_long_bins(
-    const floating* x, Py_ssize_t size, Py_ssize_t count, double* sums
-) noexcept nogil:
-    cdef Py_ssize_t k, j, whole = size - size % 8
-    cdef vec lanes
-    cdef double total
-    for k in range(count):
-        lanes = vload(x)
-        for j in range(8, whole, 8):
-            lanes = vadd(lanes, vload(x + j))
-        total = vsum(lanes)
-        for j in range(whole, size):
-            total += x[j]
-        sums[k] = total
-        x += size
-
-
-cdef inline void sum_bins(const floating* x, Py_ssize_t size, Py_ssize_t count, double* sums) noexcept nogil:
-    # A constant size lets the compiler vectorise across bins.
-    if size == 1:
-        sum_groups(x, 1, count, sums)
-    elif size == 2:
-        sum_groups(x, 2, count, sums)
-    elif size == 3:
-        sum_groups(x, 3, count, sums)
-    elif size == 4:
-        sum_groups(x, 4, count, sums)
-    elif size == 8:
-        sum_groups(x, 8, count, sums)
-    elif size < 8:
-        sum_groups(x, size, count, sums)
-    else:
-        sum_long_bins(x, size, count, sums)
-
-
-cdef inline bint take_slopes(
-    Samples x, Py_ssize_t first, Py_ssize_t size, Py_ssize_t count, float steepest, float* slope
-) noexcept nogil:
-    """The steps between the means of count + 1 bins from bin `first`, up to a tile. False at a gap."""
-    cdef double[TILE_BINS + 1] sums
-    cdef double per_sample = 1.0 / size
-    cdef Py_ssize_t k
-    cdef float value
-    if x.single:
-        sum_bins(<const float*>x.data + first * size, size, count + 1, &sums[0])
-    else:
-        sum_bins(<const double*>x.data + first * size, size, count + 1, &sums[0])
-    for k in range(count):
-        # Within these limits no square overflows or is subnormal.
-        value = smaller(larger(<float>((sums[k + 1] - sums[k]) * per_sample), -steepest), steepest)
-        slope[k] = value if fabsf(value) > <float>1e-17 else <float>0
-    return all_recorded(&sums[0], count + 1)
-
-
-cdef inline void limit_slew(const float* slope, Py_ssize_t count, Py_ssize_t away, float* out) noexcept nogil:
-    """Cut down jumps that are much steeper than their surroundings: pacing spikes, pops and rails."""
-    cdef Py_ssize_t k
-    cdef float around, pairs, most
-    for k in range(count):
-        around = fabsf(slope[k - away - 1]) + fabsf(slope[k - away])
-        around += fabsf(slope[k + away]) + fabsf(slope[k + away + 1])
-        # A spike spans at most three slopes, so it cannot hold both of a pair; a narrow QRS complex does.
-        pairs = smaller(fabsf(slope[k - 2]), fabsf(slope[k + 1]))
-        pairs += smaller(fabsf(slope[k - 1]), fabsf(slope[k + 2]))
-        most = <float>SLEW_GAIN * (around + <float>SLEW_PAIR_GAIN * pairs)
-        out[k] = smaller(larger(slope[k], -most), most)
-
-
-cdef inline float leak(const float* slope, Py_ssize_t k) noexcept nogil:
-    """Drowns what a slow wave or rounding leaks through the bands. Smoothing keeps mains out of it."""
-    cdef float smooth = (slope[k - 2] + slope[k + 2]) + <float>4 * (slope[k - 1] + slope[k + 1])
-    smooth = <float>LEAK * (smooth + <float>6 * slope[k])
-    return smooth * smooth + <float>LEAST_ENERGY
+cdef inline void add_pair(const float* dealt, const Tap* tap, Bands* sums) noexcept nogil:
+    cdef pack early = pload_once(dealt + tap.early), late = pload_once(dealt + tap.late)
+    sums.wide = pfma(late - early, pset(tap.wide), sums.wide)
+    sums.odd = pfma(late - early, pset(tap.odd), sums.odd)
+    sums.even = pfma(late + early, pset(tap.even), sums.even)
+    sums.leak = pfma(late + early, pset(tap.leak), sums.leak)
 
 
 cdef inline void band_energies(
-    const float* slope, const Filters* filters, float* wide, float* sharp
+    const float* dealt, const Filters* filters, float* wide, float* sharp
 ) noexcept nogil:
-    """Both bands' energies in LANES bins."""
-    cdef float[LANES] low, high
-    cdef Py_ssize_t i, lag
-    cdef float step, low_tap, high_tap, floor
-    for i in range(LANES):
-        step = slope[i + 1] - slope[i - 1]
-        low[i], high[i] = filters.wide[0] * step, filters.sharp[0] * step
-    for lag in range(2, filters.sharp_taps + 1):
-        low_tap, high_tap = filters.wide[lag - 1], filters.sharp[lag - 1]
-        for i in range(LANES):
-            step = slope[i + lag] - slope[i - lag]
-            low[i] += low_tap * step
-            high[i] += high_tap * step
-    for lag in range(filters.sharp_taps + 1, filters.band_taps + 1):
-        low_tap = filters.wide[lag - 1]
-        for i in range(LANES):
-            low[i] += low_tap * (slope[i + lag] - slope[i - lag])
-    for i in range(LANES):
-        floor = leak(slope, i)
-        wide[i] = low[i] * low[i] + floor
-        sharp[i] = high[i] * high[i] + floor
+    """Both bands' energies in ABREAST packs of frames."""
+    cdef Bands[ABREAST] sums
+    cdef pack[ABREAST] floor
+    cdef pack nothing = pset(0), step
+    cdef const Tap* tap
+    cdef Py_ssize_t p, k
+    for p in range(ABREAST):
+        sums[p] = Bands(nothing, nothing, nothing, nothing)
+        for k in range(LEAK_TAPS):
+            add_pair(dealt + p * PACK, &filters.taps[k], &sums[p])
+        floor[p] = pfma(sums[p].leak, sums[p].leak, pset(LEAST_ENERGY))
+    for k in range(LEAK_TAPS, filters.sharp_taps):  # the leak is read no more, so the compiler drops it
+        for p in range(ABREAST):
+            add_pair(dealt + p * PACK, &filters.taps[k], &sums[p])
+    for k in range(filters.sharp_taps, filters.wide_taps):
+        tap = &filters.taps[k]
+        for p in range(ABREAST):
+            step = pload(dealt + tap.late + p * PACK) - pload(dealt + tap.early + p * PACK)
+            sums[p].wide = pfma(step, pset(tap.wide), sums[p].wide)
+    for p in range(ABREAST):
+        pstore(wide + p * PACK, pfma(sums[p].wide, sums[p].wide, floor[p]))
+        pstore(sharp + p * PACK, pfma(sums[p].odd, sums[p].odd, pfma(sums[p].even, sums[p].even, floor[p])))
 
 
-cdef inline void sum_frames(
-    const float* bins, Py_ssize_t size, Py_ssize_t count, float* frames
+cdef inline void tile_energies(
+    const float* slopes, Py_ssize_t frames, Py_ssize_t size, const Filters* filters, float* wide,
+    float* sharp, Fetch* coming,
 ) noexcept nogil:
-    if size == 2:
-        sum_groups(bins, 2, count, frames)
-    elif size == 3:
-        sum_groups(bins, 3, count, frames)
-    elif size == 4:
-        sum_groups(bins, 4, count, frames)
-    else:
-        sum_groups(bins, size, count, frames)
-
-
-cdef inline void frame_energies(
-    const float* slope, Py_ssize_t frames, Py_ssize_t size, const Filters* filters, float* wide, float* sharp,
-    uintptr_t coming, Py_ssize_t bin_bytes,
-) noexcept nogil:
-    """Each band's energy in each frame of `size` bins, up to a tile. Reads up to LANES slopes too many.
-
-    Meanwhile it fetches the samples of as many bins from the address `coming`.
-    """
-    cdef float[TILE_BINS] low, high
-    cdef Py_ssize_t k, line
-    for k in range((frames * size + LANES - 1) // LANES):
-        for line in range(0, LANES * min(bin_bytes, 32), 64):
-            prefetch(coming + k * LANES * bin_bytes + line)
-        band_energies(slope + k * LANES, filters, &low[k * LANES], &high[k * LANES])
-    sum_frames(&low[0], size, frames, wide)
-    sum_frames(&high[0], size, frames, sharp)
+    """Each band's energy in `frames` frames of `size` bins, and in up to ABREAST packs more."""
+    cdef float[MOST_FRAME_BINS * DEALT_ROW] dealt
+    cdef Py_ssize_t first = 0
+    deal(slopes - DEALT_HALO * size, size, frames + 2 * DEALT_HALO, &dealt[0])
+    while first < frames:
+        fetch(coming, ABREAST * PACK * size)
+        band_energies(&dealt[DEALT_HALO + first], filters, wide + first, sharp + first)
+        first += ABREAST * PACK
 
 
 cdef inline void hold_ends(float* row, Py_ssize_t count, Py_ssize_t before, Py_ssize_t after) noexcept nogil:
@@ -176,73 +99,59 @@ cdef inline void hold_ends(float* row, Py_ssize_t count, Py_ssize_t before, Py_s
 
 
 cdef inline void smooth_root(
-    float* energies, Py_ssize_t count, const Filters* filters, float* out
+    float* energies, Py_ssize_t count, const Filters* filters, float* row
 ) noexcept nogil:
-    """The root of the smoothed energies. Writes up to LANES entries more than `count`."""
-    cdef float[LANES] total
-    cdef Py_ssize_t chunk, first, i, lag
-    hold_ends(energies, count, filters.smoothing_taps, filters.smoothing_taps + LANES)
-    for chunk in range((count + LANES - 1) // LANES):
-        first = chunk * LANES
-        for i in range(LANES):
-            total[i] = energies[first + i]
-        for lag in range(1, filters.smoothing_taps):
-            for i in range(LANES):
-                total[i] += filters.smoothing[lag] * (energies[first + i - lag] + energies[first + i + lag])
-        for i in range(LANES):
-            out[first + i] = sqrtf(total[i])
+    """The root of the smoothed energies, in whole packs. `row` may overlap them from a pack before."""
+    cdef pack[MOST_SMOOTHING_TAPS] taps
+    cdef pack total
+    cdef Py_ssize_t p, lag, used = filters.smoothing_taps
+    for lag in range(MOST_SMOOTHING_TAPS):
+        taps[lag] = pset(filters.smoothing[lag])
+    hold_ends(energies, count, MOST_SMOOTHING_TAPS, MOST_SMOOTHING_TAPS + PACK)
+    for p in range(packs_in(count)):
+        total = pload(energies)
+        for lag in range(1, MOST_SMOOTHING_TAPS):
+            if lag < 3 or lag < used:
+                total = pfma(pload(energies - lag) + pload(energies + lag), taps[lag], total)
+        pstore(row + p * PACK, psqrt(total))
+        energies += PACK
 
 
-cdef inline void mirror_start(float* row, Py_ssize_t extent) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(extent):
-        row[-1 - k] = row[k]
-
-
-cdef inline void mirror_end(float* row, Py_ssize_t count, Py_ssize_t extent) noexcept nogil:
-    """Extend a row by `extent` <= count mirrored entries, and by LANES zeros after those."""
-    cdef Py_ssize_t k
-    for k in range(extent):
-        row[count + k] = row[count - 1 - k]
-    for k in range(LANES):
-        row[count + extent + k] = 0
-
-
-cdef inline bint run_energies(
-    Samples x, Py_ssize_t count, Py_ssize_t skipped, Py_ssize_t frames, const Scales* scales,
-    const Filters* filters, float* raw, float* slope, float* wide, float* sharp,
+cdef inline bint take_envelopes(
+    Samples x, const Span* span, const Scales* scales, const Filters* filters, float* steps
 ) noexcept nogil:
-    """From count + 1 bins to `count` slopes, and to the energies of frames that begin `skipped` bins in.
+    """Fill a span's slopes and envelopes from `x`, the samples of its whole bins.
 
-    The three stages follow one another a tile apart, so that the arithmetic of the last hides the first's
-    wait for memory. Returns whether every sample was finite.
+    The two stages take turns tile by tile, so that their arithmetic hides the wait for the next tile's
+    samples. Returns whether every sample was finite.
     """
     cdef Py_ssize_t size = scales.bin_samples, group = scales.frame_bins
-    cdef Py_ssize_t slew = scales.slew_bins + 1, taps = filters.band_taps + 1
+    cdef Py_ssize_t count = span.stop_bin - span.first_bin - 1, frames = span.stop_frame - span.first_frame
+    cdef Py_ssize_t skipped = span.first_frame * group - span.first_bin
+    cdef float* slopes = span.slopes + span.first_bin + 1
+    # Energies wait a little further on in the envelopes' rows, at a round address.
+    cdef Py_ssize_t waiting = (span.first_frame + 2 * WIDEST_PACK - 1) & -WIDEST_PACK
     cdef Py_ssize_t bin_bytes = size * (sizeof(float) if x.single else sizeof(double))
-    cdef Py_ssize_t taken = 0, limited = 0, framed = 0, step, ready
+    cdef Py_ssize_t first = -((span.first_bin + 1) % PACK), stop, framed = 0, ready
+    cdef Fetch coming = Fetch(0, min(bin_bytes, 32) // 2)
     cdef bint finite = True
-    while taken < count:
-        step = min(<Py_ssize_t>TILE_BINS, count - taken)
-        finite &= take_slopes(x, taken, size, step, filters.steepest, raw + taken)
-        if taken == 0:
-            mirror_start(raw, slew)
-        taken += step
-        if taken == count:
-            mirror_end(raw, count, slew)
-        ready = count if taken == count else taken - 16  # more than `slew`, and whole vectors
-        limit_slew(raw + limited, ready - limited, scales.slew_bins, slope + limited)
-        if limited == 0:
-            mirror_start(slope, taps)
-        limited = ready
-        if taken == count:
-            mirror_end(slope, count, taps)
-        ready = frames if taken == count else (limited - skipped - taps - LANES) // group
-        while framed < ready:
-            step = min(TILE_BINS // group, ready - framed)
-            frame_energies(
-                slope + skipped - 1 + framed * group, step, group, filters, wide + framed, sharp + framed,
-                <uintptr_t>x.data + taken * bin_bytes, bin_bytes,
-            )
-            framed += step
+    while first < count:
+        stop = min(first + TILE_FRAMES * group, count)
+        coming.at = <uintptr_t>x.data + stop * bin_bytes
+        finite &= tile_slopes(x, first, stop, count, scales, steps, slopes, &coming)
+        if first <= 0:
+            mirror_start(slopes, filters.wide_taps)
+        if stop == count:
+            mirror_end(slopes + count, filters.wide_taps)
+            ready = frames - framed
+        else:
+            ready = (stop - skipped) // group - DEALT_HALO - framed
+            ready -= ready % (ABREAST * PACK)
+        tile_energies(
+            slopes + skipped - 1 + framed * group, ready, group, filters, span.wide + waiting + framed,
+            span.sharp + waiting + framed, &coming,
+        )
+        first, framed = stop, framed + ready
+    smooth_root(span.wide + waiting, frames, filters, span.wide + span.first_frame)
+    smooth_root(span.sharp + waiting, frames, filters, span.sharp + span.first_frame)
     return finite

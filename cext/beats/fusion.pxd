@@ -1,16 +1,15 @@
 # From a lead's envelopes to its share of the fused one: scaled by QRS level, weighted by contrast.
 
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from beats.envelope cimport hold_ends
-from beats.types cimport CELL, LANES, Fusion, Scales, larger, smaller
+from beats.lanes cimport four_columns, packs_in
+from beats.types cimport CELL, LANES, Fusion, Leads, Scales, Span, larger
 from constants.detector cimport (
     CONSTANT_ENVELOPE, FADED_GAIN, FLAT_HEIGHT, KNEE_HEIGHT, KNEE_SLOPE, LEAST_LEVEL, LEAST_NOISE,
-    RAIL_DISCOUNT,
+    LEAST_WEIGHT, RAIL_DISCOUNT,
 )
-
-cdef enum:
-    BATCH = 8  # cells
+from simd.pack cimport PACK, pack, pfma, pif_less, pload, pmax, pmin, pset, pstore
 
 
 cdef struct Cells:  # scratch rows of one band, with an entry for each cell
@@ -25,34 +24,32 @@ cdef struct Cells:  # scratch rows of one band, with an entry for each cell
 cdef inline void cell_extremes(
     const float* envelope, Py_ssize_t cells, float* top, float* low
 ) noexcept nogil:
-    """By halving three times, which vectorises. Reads and writes up to a whole batch of cells."""
-    cdef float[4 * BATCH] most4, least4
-    cdef float[2 * BATCH] most2, least2
-    cdef Py_ssize_t batch, i
-    for batch in range((cells + BATCH - 1) // BATCH):
-        for i in range(4 * BATCH):
-            most4[i] = larger(envelope[2 * i], envelope[2 * i + 1])
-            least4[i] = smaller(envelope[2 * i], envelope[2 * i + 1])
-        for i in range(2 * BATCH):
-            most2[i] = larger(most4[2 * i], most4[2 * i + 1])
-            least2[i] = smaller(least4[2 * i], least4[2 * i + 1])
-        for i in range(BATCH):
-            top[i] = larger(most2[2 * i], most2[2 * i + 1])
-        for i in range(BATCH):
-            low[i] = smaller(least2[2 * i], least2[2 * i + 1])
-        envelope += CELL * BATCH
-        top += BATCH
-        low += BATCH
+    """Reads and writes whole packs of cells."""
+    cdef pack[CELL] frames
+    cdef pack most, least
+    cdef Py_ssize_t p, k
+    for p in range(packs_in(cells)):
+        for k in range(0, CELL, 4):
+            four_columns(envelope + p * PACK * CELL + k, CELL, &frames[k])
+        most = least = frames[0]
+        for k in range(1, CELL):
+            most, least = pmax(most, frames[k]), pmin(least, frames[k])
+        pstore(top + p * PACK, most)
+        pstore(low + p * PACK, least)
 
 
 cdef inline void repeat_ends(float* row, Py_ssize_t count, Py_ssize_t extent) noexcept nogil:
     """Extend a row by repeating its ends, which keeps the rate of beats as a mirror would not."""
     cdef Py_ssize_t k, period = min(count, extent)
-    for k in range(extent):
-        row[-1 - k] = row[period - 1 - k]
-        row[count + k] = row[count + k - period]
-    for k in range(extent, extent + LANES):
-        row[count + k] = 0
+    if period == extent:
+        memcpy(row - extent, row, extent * sizeof(float))
+        memcpy(row + count, row + count - extent, extent * sizeof(float))
+    else:
+        for k in range(extent):
+            row[-1 - k] = row[period - 1 - k]
+            row[count + k] = row[count + k - period]
+    for k in range(LANES // PACK):
+        pstore(row + count + extent + k * PACK, pset(0))
 
 
 cdef inline void window_max(const float* row, Py_ssize_t count, Py_ssize_t half, float* out) noexcept nogil:
@@ -84,33 +81,28 @@ cdef inline void window_mean(const float* row, Py_ssize_t count, Py_ssize_t half
             out[first + i] = total[i] * share
 
 
-cdef inline (float, float) middle_two(const float* near, Py_ssize_t step) noexcept nogil:
-    """The second and third in size of the maxima one and two steps to either side."""
-    cdef float a = larger(smaller(near[-2 * step], near[-step]), smaller(near[step], near[2 * step]))
-    cdef float b = smaller(larger(near[-2 * step], near[-step]), larger(near[step], near[2 * step]))
-    return smaller(a, b), larger(a, b)
-
-
 cdef inline void weigh_cells(Cells rows, Py_ssize_t cells, Py_ssize_t step) noexcept nogil:
     """Set gain to 1 / the QRS level, noise to its share of that level, and weight."""
-    cdef Py_ssize_t c
-    cdef float second, third, median, contrast, excess, weight
-    # One output a loop: with more, the compiler gives up proving that the rows do not overlap.
-    for c in range(cells):
-        second, third = middle_two(rows.near + c, step)
-        median = larger(second, smaller(third, rows.near[c]))
-        rows.gain[c] = <float>1 / larger(median, <float>LEAST_LEVEL * rows.near[c])
-    for c in range(cells):
-        rows.noise[c] *= rows.gain[c]
-    for c in range(cells):
-        second, third = middle_two(rows.near + c, step)
-        rows.weight[c] = second / third
-    for c in range(cells):
-        contrast = smaller(<float>FADED_GAIN * rows.near[c] * rows.gain[c], 1)
-        contrast /= rows.noise[c] + <float>LEAST_NOISE
-        excess = larger(contrast - <float>1, 0)
-        weight = rows.weight[c] * excess * excess
-        rows.weight[c] = weight if rows.top[c] * rows.gain[c] > <float>FLAT_HEIGHT else <float>0
+    cdef pack own, a, b, c, d, second, third, gain, noise, floor, excess
+    cdef const float* near
+    cdef Py_ssize_t p, at
+    for p in range(packs_in(cells)):
+        at = p * PACK
+        near = rows.near + at
+        own = pload(near)
+        # The second and third in size of the maxima one and two steps to either side.
+        a, b = pload(near - 2 * step), pload(near - step)
+        c, d = pload(near + step), pload(near + 2 * step)
+        a, b = pmax(pmin(a, b), pmin(c, d)), pmin(pmax(a, b), pmax(c, d))
+        second, third = pmin(a, b), pmax(a, b)
+        gain = pset(1) / pmax(pmax(second, pmin(third, own)), <float>LEAST_LEVEL * own)
+        noise = pload(rows.noise + at) * gain
+        floor = noise + <float>LEAST_NOISE
+        excess = pmax(pmin(<float>FADED_GAIN * own * gain, pset(1)) - floor, pset(0))  # of contrast, x floor
+        excess = pif_less(pset(FLAT_HEIGHT), pload(rows.top + at) * gain, excess)
+        pstore(rows.gain + at, gain)
+        pstore(rows.noise + at, noise)
+        pstore(rows.weight + at, second * excess * excess / (third * floor * floor))
 
 
 cdef inline void discount_rails(Cells rows, Py_ssize_t cells, Py_ssize_t step) noexcept nogil:
@@ -147,61 +139,69 @@ cdef inline void weigh_band(
     discount_rails(rows, cells, step)
 
 
-cdef inline float compressed(float height) noexcept nogil:
-    return smaller(height, <float>KNEE_HEIGHT + <float>KNEE_SLOPE * height)
+cdef inline pack compressed(pack height) noexcept nogil:
+    return pmin(height, pfma(height, pset(KNEE_SLOPE), pset(KNEE_HEIGHT)))
 
 
-cdef struct Spread:  # the cells' values for each of LANES frames
-    float[2][LANES] gain
-    float[2][LANES] weight
-    float[LANES] noise
-
-
-cdef inline void spread_cells(const Cells* bands, Py_ssize_t first, Spread* spread) noexcept nogil:
-    """Reads up to LANES // CELL cells too many."""
-    cdef Py_ssize_t c, j
-    cdef float wide_gain, sharp_gain, wide_weight, sharp_weight, noise
-    for c in range(LANES // CELL):
-        wide_gain, sharp_gain = bands[0].gain[first + c], bands[1].gain[first + c]
-        wide_weight, sharp_weight = bands[0].weight[first + c], bands[1].weight[first + c]
-        noise = wide_weight * bands[0].noise[first + c] + sharp_weight * bands[1].noise[first + c]
-        for j in range(CELL):
-            spread.gain[0][c * CELL + j], spread.gain[1][c * CELL + j] = wide_gain, sharp_gain
-            spread.weight[0][c * CELL + j], spread.weight[1][c * CELL + j] = wide_weight, sharp_weight
-            spread.noise[c * CELL + j] = noise
-
-
-cdef inline void add_frames(
-    const float* wide, const float* sharp, Py_ssize_t origin, Py_ssize_t lo, Py_ssize_t hi,
-    const Spread* spread, Fusion sums,
+cdef inline void add_cell(
+    const float* wide, const float* sharp, Cells low, Cells high, Py_ssize_t c, Fusion sums
 ) noexcept nogil:
-    """Add lanes `lo` to `hi` of the frames from `origin` on. A loop over one cell would not be vectorised."""
-    cdef float[LANES] heights
-    cdef Py_ssize_t j
-    for j in range(lo, hi):
-        heights[j] = spread.weight[0][j] * compressed(wide[origin + j] * spread.gain[0][j])
-        heights[j] += spread.weight[1][j] * compressed(sharp[origin + j] * spread.gain[1][j])
-    for j in range(lo, hi):
-        sums.height[origin + j] += heights[j]
-    for j in range(lo, hi):
-        sums.noise[origin + j] += spread.noise[j]
-    for j in range(lo, hi):
-        sums.weight[origin + j] = spread.weight[0][j] + spread.weight[1][j]
+    cdef pack wide_weight, sharp_weight, height, noise
+    cdef Py_ssize_t p, at
+    for p in range(CELL // PACK):
+        at = c * CELL + p * PACK
+        wide_weight, sharp_weight = pset(low.weight[c]), pset(high.weight[c])
+        height = noise = pset(0)
+        if not sums.is_first:
+            height, noise = pload(sums.height + at), pload(sums.noise + at)
+        height = pfma(wide_weight, compressed(pload(wide + at) * low.gain[c]), height)
+        height = pfma(sharp_weight, compressed(pload(sharp + at) * high.gain[c]), height)
+        noise = pfma(sharp_weight, pset(high.noise[c]), pfma(wide_weight, pset(low.noise[c]), noise))
+        pstore(sums.height + at, height)
+        pstore(sums.noise + at, noise)
+        pstore(sums.weight + at, wide_weight + sharp_weight)
 
 
-cdef inline void fuse(
-    float* wide, float* sharp, Py_ssize_t first, Py_ssize_t stop, const Scales* scales, const Cells* bands,
-    Fusion sums,
-) noexcept nogil:
-    """Add the frames from `first` up to `stop` of a lead's two envelopes to `sums`."""
-    cdef Py_ssize_t origin = first // CELL * CELL, chunk, at
-    cdef Spread spread
-    weigh_band(wide, first, stop, scales, bands[0])
-    weigh_band(sharp, first, stop, scales, bands[1])
-    for chunk in range((stop - origin + LANES - 1) // LANES):
-        at = origin + chunk * LANES
-        spread_cells(bands, chunk * (LANES // CELL), &spread)
-        if first <= at and at + LANES <= stop:
-            add_frames(wide, sharp, at, 0, LANES, &spread, sums)
-        else:
-            add_frames(wide, sharp, at, max(first - at, 0), min(stop - at, <Py_ssize_t>LANES), &spread, sums)
+cdef inline void clear(Fusion sums, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """A lead adds nothing from `first` up to `stop`."""
+    memset(sums.weight + first, 0, (stop - first) * sizeof(float))
+    if sums.is_first:
+        memset(sums.height + first, 0, (stop - first) * sizeof(float))
+        memset(sums.noise + first, 0, (stop - first) * sizeof(float))
+
+
+cdef inline void fuse(const Span* span, const Scales* scales, const Cells* bands, Fusion sums) noexcept nogil:
+    """Add a span's two envelopes to `sums`."""
+    cdef float* wide = span.wide
+    cdef float* sharp = span.sharp
+    cdef Py_ssize_t first = span.first_frame, stop = span.stop_frame
+    cdef Py_ssize_t origin = first // CELL * CELL, cells = (stop - origin + CELL - 1) // CELL, c, k
+    cdef (float*)[3] rows = [sums.height, sums.noise, sums.weight]
+    cdef float[3][2][CELL] beyond  # whole cells are added, and what lies beyond the run is then put back
+    cdef Cells low = bands[0], high = bands[1]
+    weigh_band(wide, first, stop, scales, low)
+    weigh_band(sharp, first, stop, scales, high)
+    for k in range(3):
+        memcpy(beyond[k][0], rows[k] + first - CELL, CELL * sizeof(float))
+        memcpy(beyond[k][1], rows[k] + stop, CELL * sizeof(float))
+    sums = Fusion(sums.height + origin, sums.noise + origin, sums.weight + origin, sums.is_first)
+    for c in range(cells):
+        add_cell(wide + origin, sharp + origin, low, high, c, sums)
+    for k in range(3):
+        memcpy(rows[k] + first - CELL, beyond[k][0], CELL * sizeof(float))
+        memcpy(rows[k] + stop, beyond[k][1], CELL * sizeof(float))
+
+
+cdef inline void average(float* height, float* noise, const Leads* leads, Py_ssize_t frames) noexcept nogil:
+    """Divide the sums by the leads' weights."""
+    cdef const float* weights = leads.weights
+    cdef Py_ssize_t p, lead, at, count = leads.count, stride = leads.stride
+    cdef pack total, share
+    for p in range(frames // PACK):
+        at = p * PACK
+        total = pload(weights + at)
+        for lead in range(1, count):
+            total += pload(weights + lead * stride + at)
+        share = pset(1) / pmax(total, pset(LEAST_WEIGHT))
+        pstore(height + at, pload(height + at) * share)
+        pstore(noise + at, pload(noise + at) * share)

@@ -3,23 +3,14 @@
 from libc.math cimport fabsf
 
 from beats.clues cimport (
-    Context, Neighbour, Rhythm, Shape, View, context_of, likeness_for, likeness_of, neighbour_of, rhythm_of,
-    shape_of, view_of,
+    Context, Doubt, Neighbour, Ratios, Rhythm, context_of, likeness_for, likeness_of, rhythm_of,
 )
-from beats.types cimport Beat, Leads, Peak, Scales, best_lead, frame_of, run_at, smaller
+from beats.types cimport Beat, Filters, Leads, Peak, Scales, best_weight, frame_of, smaller
 from constants.detector cimport (
     ARTEFACT, EDGE_HEIGHT, EDGE_SECONDS, FIRM_SCORE, LATE_T_WAVE, LEAD_IN, LEAST_CONTRAST, MOST_SCORE,
     PLAIN_HEIGHT, PLAIN_NOISE_GAIN, PLAIN_RATIO, RIPPLE, RUN_BLUNTNESS, SLOW_WAVE, STRAY, T_WAVE,
     WAVE_SECONDS,
 )
-from samples.runs cimport Run
-
-
-cdef struct Doubt:  # a peak that awaits its second score
-    Peak* peak
-    const Run* run
-    Shape shape
-    float t_wave_score
 
 
 cdef inline bint is_plain_beat(
@@ -38,24 +29,48 @@ cdef inline bint is_plain_beat(
     return is_plain
 
 
-cdef inline float against_t_wave(const Shape* own, Neighbour last) noexcept nogil:
+cdef inline bint is_faint(const Peak* peak) noexcept nogil:
+    return peak.height < <float>LEAST_CONTRAST * peak.noise
+
+
+cdef inline Py_ssize_t list_doubts(
+    Peak* peaks, Py_ssize_t count, double frame_hz, Doubt* doubts
+) noexcept nogil:
+    """Settle the plain cases. List the other peaks, and return their number."""
+    cdef Py_ssize_t i, found = 0
+    cdef Peak* peak
+    cdef bint is_plain
+    for i in range(count):
+        peak = &peaks[i]
+        is_plain = is_plain_beat(peaks, count, i, frame_hz)
+        peak.is_beat = peak.is_like_qrs = is_plain
+        peak.score = <float>MOST_SCORE * (2 * is_plain - 1)
+        doubts[found].peak = peak
+        found += (not is_plain) & ((not is_faint(peak)) | peak.is_in_fast_run)
+    return found
+
+
+cdef inline float against_t_wave(const Doubt* doubt) noexcept nogil:
+    cdef const Ratios* own = doubt.logs
+    cdef Neighbour last = own.neighbours[0]
     cdef const double* w = T_WAVE
     return (
-        w[0] + w[1] * last.lag + w[2] * last.height + w[3] * last.sharpness + w[4] * own.own_t
+        w[0] + w[1] * doubt.lags[0] + w[2] * last.height + w[3] * last.sharpness + w[4] * own.own_t
         + w[5] * own.sharpness
     )
 
 
-cdef inline float first_score(const Doubt* doubt, Neighbour last, Neighbour coming) noexcept nogil:
-    cdef const Shape* own = &doubt.shape
+cdef inline float first_score(const Doubt* doubt) noexcept nogil:
+    cdef const Ratios* own = doubt.logs
+    cdef Neighbour last = own.neighbours[0], coming = own.neighbours[1]
     cdef const double* w = LEAD_IN
     cdef float lead_in = (
-        w[0] + w[1] * coming.lag + w[2] * coming.height + w[3] * coming.sharpness + w[4] * own.contrast
-        + w[5] * own.step + w[6] * own.own_t
+        w[0] + w[1] * doubt.lags[1] + w[2] * coming.height + w[3] * coming.sharpness + w[4] * own.contrast
+        + w[5] * doubt.step + w[6] * own.own_t
     )
     w = ARTEFACT
     cdef float artefact = (
-        w[0] + w[1] * doubt.peak.noise + w[2] * own.step + w[3] * own.dip + w[4] * own.sharpness
+        w[0] + w[1] * doubt.peak.noise + w[2] * doubt.step + w[3] * doubt.dip + w[4] * own.sharpness
         + w[5] * own.sharp_contrast
     )
     w = RIPPLE
@@ -67,7 +82,7 @@ cdef inline float first_score(const Doubt* doubt, Neighbour last, Neighbour comi
 
 
 cdef inline float against_waves(const Doubt* doubt, Rhythm place) noexcept nogil:
-    cdef const Shape* own = &doubt.shape
+    cdef const Ratios* own = doubt.logs
     cdef const double* w = SLOW_WAVE
     return smaller(
         LATE_T_WAVE[0] + LATE_T_WAVE[1] * doubt.t_wave_score + LATE_T_WAVE[2] * place.hole,
@@ -80,47 +95,33 @@ cdef inline float against_stray(const Doubt* doubt, Rhythm place, float likeness
     cdef const double* w = STRAY
     return (
         w[0] + w[1] * doubt.peak.score + w[2] * likeness + w[3] * flank + w[4] * place.misfit
-        + w[5] * place.hole + w[6] * place.wait + w[7] * doubt.shape.contrast + w[8] * doubt.shape.height
+        + w[5] * place.hole + w[6] * place.wait + w[7] * doubt.logs.contrast + w[8] * doubt.logs.height
     )
 
 
-cdef inline Py_ssize_t judge_alone(
-    Peak* peaks, Py_ssize_t count, const float* height, const Leads* leads, const Scales* scales,
-    Doubt* doubts,
-) noexcept nogil:
-    """Give each peak its first score. List those that this does not settle, and return their number."""
-    cdef Py_ssize_t i, frame, found = 0
-    cdef Peak* peak
+cdef inline Py_ssize_t judge_alone(Doubt* doubts, Py_ssize_t count) noexcept nogil:
+    """Give each its first score. Keep those that this does not settle, and return their number."""
+    cdef Py_ssize_t i, kept = 0
     cdef Doubt* doubt
-    cdef View view
-    cdef Neighbour last, coming
-    cdef bint is_faint
+    cdef Peak* peak
+    cdef Neighbour last
     for i in range(count):
-        peak, doubt = &peaks[i], &doubts[found]
-        peak.is_beat = peak.is_like_qrs = is_plain_beat(peaks, count, i, scales.frame_hz)
-        is_faint = peak.height < <float>LEAST_CONTRAST * peak.noise
-        peak.score = MOST_SCORE if peak.is_beat else -MOST_SCORE
-        if peak.is_beat or (is_faint and not peak.is_in_fast_run):
-            continue
-        frame = frame_of(peak.time)
-        doubt.peak, doubt.run = peak, run_at(leads, best_lead(leads, frame), frame, scales)
-        view = view_of(doubt.run, leads, scales)
-        doubt.shape = shape_of(peak, height, &view, scales)
-        peak.is_like_qrs = peak.height > <float>EDGE_HEIGHT or doubt.shape.sharpness > 0
-        last = neighbour_of(peaks, count, i, -1, &view, scales.frame_hz)
-        doubt.t_wave_score = against_t_wave(&doubt.shape, last)
-        if not is_faint:
-            coming = neighbour_of(peaks, count, i, 1, &view, scales.frame_hz)
-            peak.score = first_score(doubt, last, coming)
-        peak.is_beat = peak.score > <float>FIRM_SCORE or (
-            peak.is_in_fast_run and last.sharpness - last.height < <float>RUN_BLUNTNESS
+        doubts[kept] = doubts[i]
+        doubt = &doubts[kept]
+        peak, last = doubt.peak, doubt.logs.neighbours[0]
+        peak.is_like_qrs = (peak.height > <float>EDGE_HEIGHT) | (doubt.logs.sharpness > 0)
+        doubt.t_wave_score = against_t_wave(doubt)
+        if not is_faint(peak):
+            peak.score = first_score(doubt)
+        peak.is_beat = (peak.score > <float>FIRM_SCORE) | (
+            peak.is_in_fast_run & (last.sharpness - last.height < <float>RUN_BLUNTNESS)
         )
-        found += not peak.is_beat and fabsf(peak.score) <= <float>FIRM_SCORE
-    return found
+        kept += (not peak.is_beat) & (fabsf(peak.score) <= <float>FIRM_SCORE)
+    return kept
 
 
 cdef inline bint is_beat_in_context(
-    const Doubt* doubt, const Peak* peaks, Py_ssize_t count, const Leads* leads, const Scales* scales
+    const Doubt* doubt, const Peak* peaks, Py_ssize_t count, const Scales* scales, const Filters* filters
 ) noexcept nogil:
     cdef Context near = context_of(doubt.peak, peaks, count, scales.frame_hz)
     cdef Rhythm place = rhythm_of(doubt.peak, &near, scales.frame_hz)
@@ -130,32 +131,31 @@ cdef inline bint is_beat_in_context(
         return False
     if against_stray(doubt, place, least, least) > 0:
         return True
-    cdef View view = view_of(doubt.run, leads, scales)
-    likeness, flank = likeness_of(doubt.peak, &near, &view, scales)
+    likeness, flank = likeness_of(doubt.peak, &near, doubt.span, scales, filters)
     return against_stray(doubt, place, likeness, flank) > 0
 
 
 cdef inline bint is_seen_whole(
-    const float* weight, Py_ssize_t frames, double time, double frame_hz
+    const Leads* leads, Py_ssize_t frames, double time, double frame_hz
 ) noexcept nogil:
     cdef Py_ssize_t centre = frame_of(time), half = <Py_ssize_t>(EDGE_SECONDS * frame_hz + 0.5), k
     if centre < half or centre + half >= frames:
         return False
     for k in range(centre - half, centre + half + 1):
-        if weight[k] == 0:
+        if best_weight(leads, k) == 0:
             return False
     return True
 
 
 cdef inline Py_ssize_t list_beats(
-    const Peak* peaks, Py_ssize_t count, const float* weight, Py_ssize_t frames, double frame_hz, Beat* beats
+    const Peak* peaks, Py_ssize_t count, const Leads* leads, Py_ssize_t frames, double frame_hz, Beat* beats
 ) noexcept nogil:
     """List the beats, and with them the other peaks that have a vote on their marks."""
     cdef Py_ssize_t i, found = 0
     for i in range(count):
         beats[found].time, beats[found].is_likely = peaks[i].time, peaks[i].score > 0
         beats[found].is_beat = peaks[i].is_beat and (
-            peaks[i].is_like_qrs or is_seen_whole(weight, frames, peaks[i].time, frame_hz)
+            peaks[i].is_like_qrs or is_seen_whole(leads, frames, peaks[i].time, frame_hz)
         )
         found += beats[found].is_beat | beats[found].is_likely
     return found

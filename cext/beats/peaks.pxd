@@ -1,54 +1,55 @@
 # From the fused envelope to the peaks that may be beats.
 
-from libc.math cimport fabs, floor
+from libc.math cimport fabs
+from libc.stdint cimport uint64_t
 
-from beats.types cimport LANES, Peak, Scales, exceeds, larger
+from beats.types cimport Peak, Scales, exceeds, smaller
 from constants.detector cimport (
     LEAST_HEIGHT, REFRACTORY_SECONDS, RUN_CONTRAST, RUN_EVENNESS, RUN_HEIGHT, RUN_PEAKS, RUN_SECONDS,
-    SHADOW_RATIO, SHADOW_STEP, TIME_STEPS,
+    SHADOW_RATIO, SHADOW_STEP, TIE_RATIO, TIME_STEPS,
 )
+from simd.pack cimport PACK, lowest_bit, pack, pless, pload, pmax, pset
+
+cdef enum:
+    MOST_SHADOW_STEPS = 6  # at any rate
 
 
-cdef inline void flag_peaks(
-    const float* height, const float* noise, const Scales* scales, int* flags
-) noexcept nogil:
-    """Flag the maxima among LANES frames that rise above the noise and are not dwarfed."""
-    cdef float[LANES] most
-    cdef Py_ssize_t i, step
-    cdef float least
-    for i in range(LANES):
-        most[i] = larger(height[i - scales.shadow_before * SHADOW_STEP], height[i])
-    for step in range(1 - scales.shadow_before, scales.shadow_after + 1):
-        for i in range(LANES):
-            most[i] = larger(most[i], height[i + step * SHADOW_STEP])
-    for i in range(LANES):
-        least = larger(larger(<float>SHADOW_RATIO * most[i], <float>RUN_CONTRAST * noise[i]), LEAST_HEIGHT)
-        flags[i] = (
-            (height[i] > least) & exceeds(height[i], height[i - 1]) & (not exceeds(height[i + 1], height[i]))
-        )
+cdef inline unsigned flag_peaks(const float* height, const float* noise, const Scales* scales) noexcept nogil:
+    """Flag the maxima in a pack of frames that rise above the noise and are not dwarfed."""
+    cdef pack own = pload(height), most = own, least
+    cdef Py_ssize_t step
+    for step in range(1, MOST_SHADOW_STEPS + 1):
+        if step <= scales.shadow_before:
+            most = pmax(most, pload(height - step * SHADOW_STEP))
+        if step <= scales.shadow_after:
+            most = pmax(most, pload(height + step * SHADOW_STEP))
+    least = pmax(pmax(<float>SHADOW_RATIO * most, <float>RUN_CONTRAST * pload(noise)), pset(LEAST_HEIGHT))
+    least = pmax(least, <float>TIE_RATIO * pload(height - 1))
+    return pless(least, own) & ~pless(<float>TIE_RATIO * own, pload(height + 1))
 
 
 cdef inline Py_ssize_t pick_peaks(
-    const float* height, const float* noise, Py_ssize_t frames, const Scales* scales, int* spots, Peak* peaks
+    const float* height, const float* noise, Py_ssize_t frames, const Scales* scales, Peak* peaks
 ) noexcept nogil:
     """List the flagged maxima, no two of which are adjacent. Both rows are zero beyond their ends."""
-    cdef int[LANES] flags
-    cdef Py_ssize_t chunk, first, i, k, count = 0
-    cdef double left, top, right, vertex
-    for chunk in range((frames + LANES - 1) // LANES):
-        first = chunk * LANES
-        flag_peaks(height + first, noise + first, scales, &flags[0])
-        for k in range(LANES // 2):
-            spots[count] = <int>(first + 2 * k) + flags[2 * k + 1]
-            count += flags[2 * k] | flags[2 * k + 1]
-    for k in range(count):
-        i = spots[k]
-        left, top = height[i - 1], height[i]
-        right = min(<double>height[i + 1], top)
-        vertex = 0.5 * (right - left) / (2 * top - left - right)
-        peaks[k].time = i + floor(TIME_STEPS * vertex + 0.5) / TIME_STEPS
-        peaks[k].height, peaks[k].noise = height[i], noise[i]
-        peaks[k].is_highest, peaks[k].is_in_fast_run = True, False
+    cdef uint64_t flags
+    cdef Py_ssize_t first, p, i, count = 0
+    cdef float left, top, right, vertex
+    for first in range(0, frames, 64):
+        flags = 0
+        for p in range(64 // PACK):
+            i = first + p * PACK
+            flags |= <uint64_t>flag_peaks(height + i, noise + i, scales) << (p * PACK)
+        while flags:
+            i = first + lowest_bit(flags)
+            flags &= flags - 1
+            left, top = height[i - 1], height[i]
+            right = smaller(height[i + 1], top)
+            vertex = (top - left) / ((top - left) + (top - right))  # from half a frame before i
+            peaks[count].time = i - 0.5 + <int>(<float>TIME_STEPS * vertex + <float>0.5) / <double>TIME_STEPS
+            peaks[count].height, peaks[count].noise = top, noise[i]
+            peaks[count].is_highest, peaks[count].is_in_fast_run = True, False
+            count += 1
     return count
 
 

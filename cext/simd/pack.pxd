@@ -14,6 +14,7 @@ cdef extern from "simd/pack.h" nogil:
 
     pack pset(float a)
     pack pload(const float* p)
+    pack pload_once(const float* p)                       # likewise, but kept in a register for several uses
     void pstore(float* p, pack a)
     pack pmin(pack a, pack b)                             # b if a is NaN
     pack pmax(pack a, pack b)                             # likewise
@@ -21,9 +22,11 @@ cdef extern from "simd/pack.h" nogil:
     pack psqrt(pack a)
     pack pfma(pack a, pack b, pack c)                     # c + a b, rounded alike wherever it is used
     pack pwhere_less(pack a, pack b, pack yes, pack no)   # yes where a < b, else no
+    pack pif_less(pack a, pack b, pack yes)               # yes where a < b, else 0
+    pack ptag(pack a, int tag)                            # a with `tag` in place of its five lowest bits
     unsigned pless(pack a, pack b)                        # bit i is set where a[i] < b[i]
     pack pload_steps(const double* a, const double* b)    # a[i] - b[i], rounded to float
-    pack psplit(pack a, pack* exponent)                   # m in [1, 2) with a = m 2^exponent; a is normal, > 0
+    pack psplit(pack a, pack* exponent)                   # m in [1, 2): a = m 2^exponent, for a normal a > 0
     float psum(pack a)
     float pleast(pack a)
     int lowest_bit(unsigned long long bits)               # its index, for `pless`; bits is not 0

@@ -9,6 +9,7 @@ typedef struct {
 
 static inline pack pset(float a) { return a; }
 static inline pack pload(const float *p) { return *p; }
+static inline pack pload_once(const float *p) { return pload(p); }
 static inline void pstore(float *p, pack a) { *p = a; }
 static inline pack pmin(pack a, pack b) { return a < b ? a : b; }
 static inline pack pmax(pack a, pack b) { return a > b ? a : b; }
@@ -16,6 +17,7 @@ static inline pack pabs(pack a) { return fabsf(a); }
 static inline pack psqrt(pack a) { return sqrtf(a); }
 static inline pack pfma(pack a, pack b, pack c) { return a * b + c; }
 static inline pack pwhere_less(pack a, pack b, pack yes, pack no) { return a < b ? yes : no; }
+static inline pack pif_less(pack a, pack b, pack yes) { return a < b ? yes : 0; }
 static inline unsigned pless(pack a, pack b) { return a < b; }
 static inline pack pload_steps(const double *a, const double *b) { return (float)(*a - *b); }
 static inline float psum(pack a) { return a; }
@@ -26,6 +28,15 @@ static inline pack psplit(pack a, pack *exponent) {
     pack half = frexpf(a, &power);
     *exponent = (float)(power - 1);
     return 2 * half;
+}
+
+static inline pack ptag(pack a, int tag) {
+    union {
+        float number;
+        int bits;
+    } both = {a};
+    both.bits = (both.bits & -32) | tag;
+    return both.number;
 }
 
 static inline int lowest_bit(unsigned long long bits) {

@@ -8,6 +8,7 @@ typedef float32x4_t quad;
 
 static inline pack pset(float a) { return vdupq_n_f32(a); }
 static inline pack pload(const float *p) { return vld1q_f32(p); }
+static inline pack pload_once(const float *p) { return pload(p); }
 static inline void pstore(float *p, pack a) { vst1q_f32(p, a); }
 static inline pack pmin(pack a, pack b) { return vminnmq_f32(a, b); }
 static inline pack pmax(pack a, pack b) { return vmaxnmq_f32(a, b); }
@@ -30,6 +31,12 @@ static inline pack pload_steps(const double *a, const double *b) {
     float32x2_t low = vcvt_f32_f64(vsubq_f64(vld1q_f64(a), vld1q_f64(b)));
     return vcvt_high_f32_f64(low, vsubq_f64(vld1q_f64(a + 2), vld1q_f64(b + 2)));
 }
+
+static inline pack pif_less(pack a, pack b, pack yes) {
+    return vreinterpretq_f32_u32(vcltq_f32(a, b) & vreinterpretq_u32_f32(yes));
+}
+
+static inline pack ptag(pack a, int tag) { return vreinterpretq_f32_s32((vreinterpretq_s32_f32(a) & -32) | tag); }
 
 static inline pack psplit(pack a, pack *exponent) {
     int32x4_t bits = vreinterpretq_s32_f32(a);

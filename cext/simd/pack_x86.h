@@ -20,15 +20,26 @@ static inline pack pmin(pack a, pack b) { return ISOLINE_PS(min)(a, b); }
 static inline pack pmax(pack a, pack b) { return ISOLINE_PS(max)(a, b); }
 static inline pack pabs(pack a) { return ISOLINE_PS(andnot)(pset(-0.0f), a); }
 static inline pack psqrt(pack a) { return ISOLINE_PS(sqrt)(a); }
+static inline pack pif_less(pack a, pack b, pack yes) { return ISOLINE_PS(and)((pack)(a < b), yes); }
 static inline unsigned pless(pack a, pack b) { return ISOLINE_PS(movemask)((pack)(a < b)); }
 static inline int lowest_bit(unsigned long long bits) { return __builtin_ctzll(bits); }
 static inline quad qload(const float *p) { return _mm_loadu_ps(p); }
 static inline void qstore(float *p, quad a) { _mm_storeu_ps(p, a); }
 
+/* GCC would load it again for each use. */
+static inline pack pload_once(const float *p) {
+    pack a = pload(p);
+    __asm__("" : "+x"(a));
+    return a;
+}
+
+typedef int isoline_ints __attribute__((vector_size(sizeof(pack))));
+
+static inline pack ptag(pack a, int tag) { return (pack)(((isoline_ints)a & -32) | tag); }
+
 static inline pack psplit(pack a, pack *exponent) {
-    typedef int ints __attribute__((vector_size(sizeof(pack))));
-    *exponent = __builtin_convertvector(((ints)a >> 23) - 127, pack);
-    return (pack)(((ints)a & 0x007FFFFF) | 0x3F800000);
+    *exponent = __builtin_convertvector(((isoline_ints)a >> 23) - 127, pack);
+    return (pack)(((isoline_ints)a & 0x007FFFFF) | 0x3F800000);
 }
 
 static inline float isoline_quad_sum(quad a) {

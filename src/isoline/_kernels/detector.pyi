@@ -24,4 +24,5 @@ def find(
     """
 
 def reach(fs: float) -> int: ...
-def design(fs: float) -> tuple[Scales, tuple[bytes, bytes, bytes, bytes]]: ...
+def design(fs: float) -> tuple[Scales, bytes, bytes, bytes]:
+    """The scales, the bands' taps as `Tap` structs, and the float32 taps of smoothing and prominence."""

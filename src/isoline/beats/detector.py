@@ -39,7 +39,12 @@ class Design(NamedTuple):
     """The detector at one sampling rate."""
 
     scales: Scales
-    bands: tuple[Singles, Singles]  # wide and sharp: the taps at 1, 2, ... bins of an odd filter on slopes
+    # Filters on slopes, as the weights of each pair around a frame's middle, the nearest first. If a slope
+    # lies on the middle, it is both of the first pair.
+    wide: Singles  # of the later less the earlier
+    sharp_odd: Singles  # likewise
+    sharp_even: Singles  # of their sum: the same band, in quadrature
+    leak: Singles  # likewise: a floor under both bands
     smoothing: Singles  # the taps at 0, 1, ... frames of an even filter on energies
     prominence: Singles  # the weights of the 1st, 2nd, ... slope to either side of a bin
 
@@ -47,9 +52,10 @@ class Design(NamedTuple):
 @lru_cache(maxsize=32)
 def design(fs: float) -> Design:
     """The grids and filters for `fs` Hz. The kernel works them out, since C callers need them too."""
-    scales, taps = _kernels.detector.design(fs)
-    wide, sharp, smoothing, prominence = (np.frombuffer(each, np.float32) for each in taps)
-    return Design(scales, (wide, sharp), smoothing, prominence)
+    scales, *filters = _kernels.detector.design(fs)
+    taps, smoothing, prominence = (np.frombuffer(each, np.float32) for each in filters)
+    _, _, wide, sharp_odd, sharp_even, leak = taps.reshape(-1, 6).T  # the members of the kernel's Tap
+    return Design(scales, wide, sharp_odd, sharp_even, leak, smoothing, prominence)
 
 
 def reach(fs: float) -> int:

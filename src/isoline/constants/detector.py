@@ -11,6 +11,8 @@ CELL_FRAMES = 8  # levels and weights change slowly, so they are held for 0.2 s
 SHORTEST_RUN_SECONDS = 0.25  # a shorter stretch between gaps cannot show a beat and a floor beside it
 
 # Slopes. A slope is cut down to a sum of those around it, which removes pacing spikes, pops and rails.
+LEAST_SLOPE = 1e-16  # is taken off that sum, so that slopes whose squares float32 cannot hold become zero
+MOST_SLOPE = 1e17  # no slope is left steeper, so that no square overflows
 SLEW_SECONDS = 0.025  # how far away those slopes lie: beyond a spike, but within a QRS complex
 SLEW_GAIN = 2.0  # times the sum of four of them, which leaves a QRS complex whole
 SLEW_PAIR_GAIN = 3.0  # the extra say of the nearest slopes, which only a narrow QRS complex holds in pairs
@@ -19,8 +21,15 @@ SLEW_PAIR_GAIN = 3.0  # the extra say of the nearest slopes, which only a narrow
 WIDE_BAND = (8.0, 0.09)  # centre in Hz, and half length in seconds
 SHARP_BAND = (23.0, 0.06)
 HIGHEST_CENTRE = 0.35  # of the bin rate, so that a band stays under the Nyquist frequency
-SMOOTHING_SECONDS = 0.08  # joins the slopes of one QRS complex into one hump
+SMOOTHING_SECONDS = 0.085  # joins the slopes of one QRS complex into one hump
+WINDOW_SHARE = 0.936  # of its half length: from there on a Hann window is under 1 %, and is left out
 LEAK = 0.008  # of a slope smoothed with gain 16: drowns what a slow wave or rounding leaks through a band
+LEAK_AROUND = (
+    3.0,
+    4.0,
+    1.0,
+)  # that smoothing is binomial: its weights in pairs, around a slope (taken twice)
+LEAK_BETWEEN = (5.0, 2.5, 0.5)  # or around a point between two
 LEAST_ENERGY = 1e-36  # keeps every envelope above zero, and clear of float32's subnormal numbers
 CONSTANT_ENVELOPE = 1e-17  # only a constant signal has an envelope below this
 
@@ -118,7 +127,7 @@ HUMP_SECONDS = 0.125  # half the hump of a wide QRS complex
 HUMP_FLOOR = 0.3  # of its height: the part above this gives a hump's middle
 HUMP_OFFSET = 0.51  # frames; keeps the middle of a symmetric hump off the border between two bins
 SEARCH_SECONDS = 0.09  # an R peak is this near to the hump's middle
-MOST_SEARCH_BINS = 14  # the kernel weighs 32 bins at once
+MOST_SEARCH_BINS = 14  # bounds the kernel's rows
 PROMINENCE_SECONDS = 0.06  # a deflection is measured against the signal this near to it
 PROMINENCE_SMOOTHING = 0.55  # the nearest slopes count for less, so that noise makes fewer deflections
 LATE_PENALTY = 0.1  # what a deflection loses at the late end of the search, and gains at the early end

@@ -54,16 +54,19 @@ def limited_slopes(means: Doubles, away: int) -> Doubles:
     return np.clip(slope, -most, most)
 
 
-def envelope(slope: Doubles, taps: Floats, frames: slice, plan: Design) -> Doubles:
-    """One band's root energy in each frame. `frames` is a range of the run's bins."""
-    padded = np.pad(slope, (len(taps) + 1, len(taps)), "symmetric")
-    band = np.correlate(padded, np.r_[-taps[::-1], 0, taps])
-    # A floor drowns what a slow wave or rounding leaks through the band. Smoothing keeps mains out of it.
-    floor = tuned.LEAK * np.convolve(padded, [1, 4, 6, 4, 1], "same")[len(taps) : -len(taps)]
-    energy = band**2 + floor**2 + tuned.LEAST_ENERGY
-    energy = energy[frames].reshape(-1, plan.scales["frame_bins"]).sum(axis=1)
+def envelopes(slope: Doubles, starts: Indices, plan: Design) -> list[Doubles]:
+    """The wide and the sharp band's root energy in the frames that begin at the run's bins `starts`."""
+    group, lags = plan.scales["frame_bins"], np.arange(len(plan.wide))
+    padded = np.pad(slope, (len(lags) + 1, len(lags)), "symmetric")
+    middles = starts[:, None] + len(lags)
+    early, late = padded[middles + (group - 1) // 2 - lags], padded[middles + group // 2 + lags]
+    # A floor drowns what a slow wave or rounding leaks through a band. Smoothing keeps mains out of it.
+    floor = ((late + early) @ plan.leak) ** 2 + tuned.LEAST_ENERGY
+    wide = ((late - early) @ plan.wide) ** 2
+    # The square of one filter in this band would swing too fast for the frames. That of a pair does not.
+    sharp = ((late - early) @ plan.sharp_odd) ** 2 + ((late + early) @ plan.sharp_even) ** 2
     window = np.r_[plan.smoothing[:0:-1], plan.smoothing]
-    return np.sqrt(np.correlate(np.pad(energy, len(window) // 2, "edge"), window))
+    return [np.sqrt(np.correlate(np.pad(e + floor, len(window) // 2, "edge"), window)) for e in (wide, sharp)]
 
 
 def repeated(row: Doubles, extent: int) -> Doubles:
@@ -112,8 +115,7 @@ def fuse(signal: Floats, runs: Indices, phase: int, plan: Design) -> Fused:
             continue
         means = x[lo * width - phase - first : hi * width - phase - first].reshape(-1, width).mean(axis=1)
         slope = limited_slopes(means, scales["slew_bins"])
-        frames = slice(first_frame * group - lo, stop_frame * group - lo)
-        wide, sharp = (envelope(slope, taps, frames, plan) for taps in plan.bands)
+        wide, sharp = envelopes(slope, np.arange(first_frame, stop_frame) * group - lo, plan)
         usable.append(Run(lead, first + phase, x, lo, slope, first_frame, wide, sharp))
         both = shares(wide, first_frame, scales) + shares(sharp, first_frame, scales)
         sums[:, lead, first_frame:stop_frame] = both
