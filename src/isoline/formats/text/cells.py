@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from itertools import pairwise
-from statistics import median
+
+import numpy as np
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 SINGLE = "\x1f"  # the separator of a file with one column; no text file holds it
@@ -103,7 +104,9 @@ def comma_is_decimal(lines: list[str]) -> bool | None:
     # A second lead moves little from one sample to the next, whereas the digits of a fraction jump about.
     steps = [abs(b - a) for a, b in pairwise(second)]
     return (
-        False if len(lines) > 20 and 10 * median(steps) < max(second) - min(second) and any(first) else None
+        False
+        if len(lines) > 20 and 10 * np.median(steps) < max(second) - min(second) and any(first)
+        else None
     )
 
 

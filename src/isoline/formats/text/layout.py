@@ -37,7 +37,7 @@ _LEAST_RISES = 10  # a signal may rise for fewer rows on end
 _DIGIT = re.compile("[0-9]")
 _STARTS_AS_DATA = re.compile(r"[\s,;|\"'\[]*[-+−]?[.,]?\d")
 # The commonest of those starts, which spare most lines the patterns.
-_PLAIN_STARTS = {start for a in digits for start in (f"-{a}", *(a + b for b in f"{digits}.,;\t :"))}
+_PLAIN_STARTS = {a + b for a in f"{digits}-\"' " for b in digits} | {a + b for a in digits for b in ".,;:\t "}
 _NO_TABLE = "this is not a format that isoline reads: it is text, with no rows of numbers"
 _SPOILT_NUMBER = re.compile(r"\(\d[\d.,]*\)|\d[\d.,]*-|#[A-Z/0]+[!?]")  # (1.5), 1.5- and #DIV/0!
 _COUNT = re.compile(r"(?:[1-9]\d+(?: samples)?)?")

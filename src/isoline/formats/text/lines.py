@@ -33,7 +33,7 @@ _ASCII_NUMERALS = {
     ),
 }
 _OTHER_NUMERAL = re.compile(f"[{''.join(map(chr, _ASCII_NUMERALS))}]")
-_FIRST_BYTES = {chr(numeral).encode()[0] for numeral in _ASCII_NUMERALS}
+_FIRST_BYTES = {chr(code).encode()[0] for code in (*_ASCII_NUMERALS, 0xFEFF)}
 _LINES_OF_NUMBERS = re.compile(r"(?m)^[\W\d]+$")
 
 
@@ -59,9 +59,10 @@ def ascii_numerals(text: str) -> str:
 
 
 def _with_ascii_numbers(text: bytes) -> bytes:
-    """Lines with letters stay as they are, since they may hold names."""
+    """Byte-order marks go too. Lines with letters keep their numerals, since they may hold names."""
     if not any(first in text for first in _FIRST_BYTES):
         return text
+    text = text.replace(codecs.BOM_UTF8, b"")
     decoded = text.decode(errors="surrogateescape")
     if not _OTHER_NUMERAL.search(decoded):
         return text
@@ -106,7 +107,7 @@ def _checked(path: Path, line: int, text: bytes) -> Block:
                 path, "this is not a format that isoline reads: it is binary, with no known header"
             )
         raise FileError(path, f"line {at} holds binary data; the file is damaged from there on")
-    return Block(line, text if is_ascii else _with_ascii_numbers(text.replace(codecs.BOM_UTF8, b"")), lines)
+    return Block(line, text if is_ascii else _with_ascii_numbers(text), lines)
 
 
 def _line_feeds(text: bytes) -> bytes:

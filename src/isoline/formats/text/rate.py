@@ -21,13 +21,19 @@ class Tick(NamedTuple):
     slack: float  # a lasting delay of more than this many periods is a gap
 
 
+def _median(values: Doubles) -> float:
+    """NumPy's own first loads its masked arrays, which takes longer than reading a short file."""
+    middle = [(len(values) - 1) // 2, len(values) // 2]
+    return float(np.sort(values)[middle].mean())
+
+
 def _longest_ordinary(steps: Doubles, expected: float | None) -> float:
     """The longest step that is no gap.
 
     Rounding and jitter cancel over time and gaps do not. So the right limit leaves times that keep to a
     straight line once the longer steps are cut out, and it needs few cuts.
     """
-    typical = float(np.median(steps[steps > 0]))
+    typical = _median(steps[steps > 0])
     costs: dict[float, tuple[bool, bool, float]] = {}
     count = 0
     for limit in typical * np.array(_LIMITS):
@@ -38,7 +44,7 @@ def _longest_ordinary(steps: Doubles, expected: float | None) -> float:
         scatter = np.cumsum(ordinary - period).std() / typical + 0.1 * period / typical
         unexpected = expected is not None and abs(period / expected - 1) > AGREEMENT
         # Rows that arrive in bursts are not a fast recording that is mostly gaps.
-        bursts = gaps > 5 + len(steps) / 500 and np.median(steps[steps > limit]) * gaps > 2 * ordinary.sum()
+        bursts = gaps > 5 + len(steps) / 500 and _median(steps[steps > limit]) * gaps > 2 * ordinary.sum()
         costs[limit] = unexpected, bool(bursts), len(steps) * math.log(scatter) + _GAP_COST * gaps
     return min(costs, key=costs.__getitem__, default=0.0)
 
@@ -59,7 +65,7 @@ def measure(times: Doubles, expected: float | None = None) -> Tick | None:
     if not (steps > 0).any() or steps[steps > 0].min() < 1e-30:
         return None
     # Frequent small steps back are jitter, which cancels. Any other ends a stretch, and is reported later.
-    jitter = np.median(steps[steps > 0]) if JITTER_ROWS * (steps < 0).sum() > len(steps) else 0
+    jitter = _median(steps[steps > 0]) if JITTER_ROWS * (steps < 0).sum() > len(steps) else 0
     steps_forward = np.where(steps < -jitter, np.inf, steps)
     ordinary = steps_forward <= _longest_ordinary(steps_forward[np.isfinite(steps_forward)], expected)
     # Of rows that share a stamp, only the first is known to lie close to it.

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._labels import Label, volts_per_mv
 from ..._types import Doubles, Floats
+from ..._workspace import Workspace
 from ...constants.text import MOST_DIGITS
 from ..common.atomic import Staging
 from ..common.header import Channel, Header
@@ -66,6 +67,7 @@ class CsvWriter(Writer):
         self._scales = [(c.per_mv or 1.0) if _in_counts(c) else 1.0 for c in self._channels]
         self._fs = float(self._channels[0].fs)
         self._written = 0
+        self._idle: list[Workspace] = []  # kept, since fresh pages cost a third as much as filling them
 
         lines = [f"# {SIGNATURE} {VERSION}", f"# Sampling rate: {self._fs!r} Hz"]
         if start := " ".join(part.isoformat() for part in (header.date, header.time) if part is not None):
@@ -80,19 +82,29 @@ class CsvWriter(Writer):
         self._file = staging.create(path)
         self._file.write("".join(f"{line}\n" for line in lines).encode(errors="replace"))
 
-    def _spell(self, rows: list[Floats], part: slice) -> memoryview:
-        times = np.arange(self._written + part.start, self._written + min(part.stop, len(rows[0])), 1.0)
-        table = np.array([times, *(row[part] for row in rows)])
-        for column, scale in zip(table, [self._fs, *self._scales]):
+    def _spell(self, rows: list[Floats], part: slice) -> tuple[memoryview, Workspace]:
+        """The text of some rows, and the memory that it lies in."""
+        try:
+            work = self._idle.pop()
+        except IndexError:
+            work = Workspace()
+        count, first = len(rows[0][part]), self._written + part.start
+        table = work.take("table", (1 + len(rows)) * count).reshape(-1, count)
+        columns = [np.arange(first, first + count, dtype=np.float64), *(row[part] for row in rows)]
+        for target, column, scale in zip(table, columns, [self._fs, *self._scales]):
+            target[:] = column
             if scale != 1:
-                column /= scale
-        return csv_rows(table, [_TIME_DECIMALS, *map(_decimals, self._channels, table[1:], self._scales)])
+                target /= scale
+        decimals = map(_decimals, self._channels, table[1:], self._scales)
+        return csv_rows(table, [_TIME_DECIMALS, *decimals], work), work
 
     def _write(self, rows: list[Floats]) -> None:
         size = max(1024, _BLOCK_VALUES // len(rows))
         parts = (slice(first, first + size) for first in range(0, len(rows[0]), size))
         with closing(in_order(partial(self._spell, rows), parts, self.threads)) as texts:
-            self._file.writelines(texts)
+            for text, work in texts:
+                self._file.write(text)
+                self._idle.append(work)
         self._written += len(rows[0])
 
     def _finish(self, rest: list[Floats]) -> None:
