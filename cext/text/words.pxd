@@ -56,6 +56,6 @@ cdef inline uint8_t lower(uint8_t c) noexcept nogil:
 
 cdef inline uint64_t number_of(uint64_t digits) noexcept nogil:
     """The number that eight digits spell, each a byte from 0 to 9. Neighbours are joined three times."""
-    digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FFULL
-    digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFFULL
-    return (digits * 10000 + (digits >> 32)) & 0xFFFFFFFFULL
+    digits = (digits * (10 << 8 | 1) >> 8) & 0x00FF00FF00FF00FFULL
+    digits = (digits * (100 << 16 | 1) >> 16) & 0x0000FFFF0000FFFFULL
+    return digits * (10000ULL << 32 | 1) >> 32
