@@ -54,7 +54,7 @@ cdef inline bint may_be_comment(Text p) noexcept nogil:
         p += 1
     if p[0] == c"#":
         return not (p[1] == c"N" and (p[2] == c"V" or (p[2] == c"/" and p[3] == c"A")))
-    return p[0] == c"%" or p[0] == c"/"
+    return p[0] == c"%" or (p[0] == c"/" and p[1] == c"/")
 
 
 cdef inline bint find_cell(const Dialect* d, Text p, Cell* cell) noexcept nogil:
@@ -85,7 +85,8 @@ cdef inline bint find_cell(const Dialect* d, Text p, Cell* cell) noexcept nogil:
         p = stop + (stop[0] == c"'")
     else:
         while not ends_cell(d, p[0]):
-            if p[0] == c'"' or (spaced and p[0] == c"["):
+            # A quote opens nothing here, unless only apostrophes, which count for nothing, come before it.
+            if (p[0] == c'"' and is_padding(start[0])) or (spaced and p[0] == c"["):
                 return False
             apostrophes += p[0] == c"'"
             p += 1

@@ -99,7 +99,7 @@ CELLS = {
     | st.sampled_from(["", "NaN", "NA", "#N/A", "-", "1e-3"]),
     CLOCKS: st.builds(format, moments, st.sampled_from(CLOCK_FORMS)),
     DATES: st.builds(datetime.datetime.isoformat, moments, st.sampled_from("T ")),
-    WORDS: st.sampled_from(["N", "P 7", "a, b; c", 'say ""x""', "é", "it's"]),
+    WORDS: st.sampled_from(["N", "P 7", "a, b; c", 'say ""x""', "é", "it's", "/data/7"]),
 }
 
 
