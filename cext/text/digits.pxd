@@ -14,7 +14,7 @@ cdef extern from "Python.h":
 
 cdef extern from * nogil:
     "static uint32_t FOURS[10000];"
-    uint32_t FOURS[]  # the four digits of each number, as bytes from 0 to 9; constant once the module is loaded
+    uint32_t FOURS[]  # the four digits of each number, as bytes from 0 to 9; constant once loaded
 
 cdef enum:
     EIGHT = 100000000  # the numbers of up to eight digits

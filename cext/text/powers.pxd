@@ -82,7 +82,7 @@ cdef inline double nearest_by_product(uint64_t number, int64_t power) noexcept n
 
 
 cdef inline double nearest(uint64_t number, int64_t power) noexcept nogil:
-    """number * 10**power, correctly rounded. NaN if that is a tie or nearly one, or at an end of the range."""
+    """number * 10**power, correctly rounded. NaN if that is nearly a tie, or at an end of the range."""
     if number >> 53 == 0 and -22 <= power <= 0:
         return <double><int64_t>number / TENS[-power]
     return nearest_by_product(number, power)

@@ -1,4 +1,4 @@
-# Reading a line of a table. Whatever is in doubt is left to `isoline.formats.text.careful`, which has the rules.
+# Reading a line of a table. Whatever is in doubt is left to formats/text/careful.py, which has the rules.
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t, uint64_t
@@ -138,8 +138,9 @@ cdef inline Text read_cell(const Dialect* d, Text p, Py_ssize_t column, double* 
             value[0] = clock_seconds(cell.start, cell.stop)
     elif kind == DATES:
         value[0] = date_seconds(cell.start, cell.stop, d.epochs[column])
-    elif kind != SPARE and read_number(cell.start, d.end, c"," if cell.quoted else d.mark, value) != cell.stop:
-        value[0] = NAN
+    elif kind != SPARE:
+        if read_number(cell.start, d.end, c"," if cell.quoted else d.mark, value) != cell.stop:
+            value[0] = NAN
     if value[0] == value[0] or is_missing(d, &cell):
         return cell.after
     if kind == SPARSE and is_word(&cell):

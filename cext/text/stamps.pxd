@@ -34,7 +34,8 @@ cdef inline double days_before(Text start, Text p) noexcept nogil:
     p -= 1 + (behind(p, 2) == c"," or behind(p, 2) == c".")
     p -= lower(behind(p, 1)) == c"s"
     if p - start < 5 or not (
-        behind(p, 4) == c" " and lower(behind(p, 3)) == c"d" and lower(behind(p, 2)) == c"a" and lower(behind(p, 1)) == c"y"
+        behind(p, 4) == c" "
+        and lower(behind(p, 3)) == c"d" and lower(behind(p, 2)) == c"a" and lower(behind(p, 1)) == c"y"
     ):
         return 0
     start = digits_before(start, p - 4)
@@ -103,7 +104,8 @@ cdef inline double date_seconds(Text p, Text stop, int64_t epoch) noexcept nogil
         and p[13] == c":" and p[16] == c":"
     ):
         return NAN
-    cdef int year = 100 * two_digits(p) + two_digits(p + 2), month = two_digits(p + 5), day = two_digits(p + 8)
+    cdef int year = 100 * two_digits(p) + two_digits(p + 2)
+    cdef int month = two_digits(p + 5), day = two_digits(p + 8)
     cdef int hour = two_digits(p + 11), minute = two_digits(p + 14), second = two_digits(p + 17)
     cdef int ahead_hours = 0, ahead_minutes = 0, sign = 1, places = 0
     cdef int64_t micro = 0

@@ -11,7 +11,11 @@ cdef extern from * nogil:
     #ifdef _MSC_VER
     #include <intrin.h>
     static inline int low_zeros(uint64_t x) { unsigned long i; _BitScanForward64(&i, x); return (int) i; }
-    static inline int high_zeros(uint64_t x) { unsigned long i; _BitScanReverse64(&i, x); return 63 - (int) i; }
+    static inline int high_zeros(uint64_t x) {
+        unsigned long i;
+        _BitScanReverse64(&i, x);
+        return 63 - (int) i;
+    }
     #define high_product __umulh
     #else
     #define low_zeros __builtin_ctzll
@@ -30,7 +34,11 @@ cdef extern from * nogil:
     #else
     #define first_lowest __builtin_bswap64
     #endif
-    static inline uint64_t load_word(const uint8_t* p) { uint64_t x; memcpy(&x, p, 8); return first_lowest(x); }
+    static inline uint64_t load_word(const uint8_t* p) {
+        uint64_t x;
+        memcpy(&x, p, 8);
+        return first_lowest(x);
+    }
     static inline void store_word(uint8_t* p, uint64_t x) { x = first_lowest(x); memcpy(p, &x, 8); }
     #define EACH_BYTE UINT64_C(0x0101010101010101)
     """
