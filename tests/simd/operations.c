@@ -1,4 +1,5 @@
-/* Each operation of `vec` and `pack`, for test_back_ends.py. `in` and `out` have eight rows of lanes. */
+/* Each operation of `vec`, `pack` and `dpack`, for test_back_ends.py. `in` has rows of lanes. */
+#include "simd/dpack.h"
 #include "simd/pack.h"
 #include "simd/vec.h"
 
@@ -57,9 +58,14 @@ PACK_LANES(psqrt, a)
 PACK_LANES(pfma, a, b, c)
 PACK_LANES(pwhere_less, a, b, c, d)
 PACK(pless, out[0] = (float)pless(a, b))
+PACK(psum, out[0] = psum(a))
+PACK(pleast, out[0] = pleast(a))
+PACK(psplit, pstore(out, psplit(a, &b)); pstore(out + N, b))
 PACK(operators, pstore(out, (0.5f * a + b) / c - -d))
 
 void load_less(const double *in, float *out) { qstore(out, qload_less(in, in[4])); }
+void load_steps(const double *in, float *out) { pstore(out, pload_steps(in + 1, in)); }
+int lowest_bit_of(unsigned long long bits) { return lowest_bit(bits); }
 void add_to(const float *in, double *out) { qadd_to(out, qload(in)); }
 
 void pcolumns_of(const float *in, float *out) {
@@ -76,4 +82,15 @@ void prows_of(const float *in, float *out) {
     for (int i = 0; i < 4; i++) columns[i] = pload(in + N * i);
     prows(columns, rows);
     for (int i = 0; i < N; i++) qstore(out + 4 * i, rows[i]);
+}
+
+int dpack_lanes(void) { return ISOLINE_DPACK; }
+void dwiden(const float *in, double *out) { dstore_f64(out, dload_f32(in)); }
+void dnarrow(const double *in, float *out) { dstore_f32(out, dload_f64(in) - dset(in[8])); }
+
+void dcolumns_of(const double *in, double *out) {
+    dpack two[2];
+    dcolumns(in, 8, two);
+    dstore_f64(out, two[0]);
+    dstore_f64(out + ISOLINE_DPACK, two[1]);
 }

@@ -1,4 +1,4 @@
-"""Each operation of `vec` and `pack` against NumPy, on every back end that this processor runs.
+"""Each operation of `vec`, `pack` and `dpack` against NumPy, on every back end that this processor runs.
 
 The compiler is $CC, or else `cc`. So ``CC=clang`` tests Clang, and ``tools/test-arm`` tests NEON.
 """
@@ -58,6 +58,7 @@ ROUNDED = {
     "vsum": lambda a, b, c, d: [a.sum()],
     "vprefix": lambda a, b, c, d: a.cumsum(),
     "pfma": lambda a, b, c, d: c + a * b,
+    "psum": lambda a, b, c, d: [a.sum()],
     "operators": lambda a, b, c, d: (a / 2 + b) / c + d,
 }
 
@@ -110,6 +111,13 @@ def test_exact_operations_of_pack(library):
         check(library[f"p{name}_of"], operation, cases)
 
 
+def test_minima_exponents_and_bits(library):
+    cases = np.float32(10 ** np.random.default_rng(0).uniform(-30, 30, (20, 4, library.pack_lanes())))
+    check(library.pleast_of, lambda a, *_: [a.min()], cases)
+    check(library.psplit_of, lambda a, *_: [*2 * np.frexp(a)[0], *np.frexp(a)[1] - 1], cases)
+    assert [library.lowest_bit_of(ctypes.c_uint64(5 << k)) for k in range(64)] == list(range(64))
+
+
 def test_operations_that_may_round_in_their_own_way(library):
     for name, operation in ROUNDED.items():
         lanes, dtype = (8, np.float64) if name[0] == "v" else (library.pack_lanes(), np.float32)
@@ -118,11 +126,15 @@ def test_operations_that_may_round_in_their_own_way(library):
 
 
 def test_conversions_write_only_their_own_lanes(library):
-    doubles = 1000 + np.random.default_rng(0).normal(size=8)
+    doubles = 1000 + np.random.default_rng(0).normal(size=9)
     singles = doubles.astype(np.float32)
+    pack, dpack = library.pack_lanes(), library.dpack_lanes()
     for actual, expected in [
-        (run(library.widen, singles, np.float64), singles),
-        (run(library.narrow, doubles, np.float32), singles),
+        (run(library.widen, singles, np.float64), singles[:8]),
+        (run(library.narrow, doubles, np.float32), singles[:8]),
+        (run(library.dwiden, singles, np.float64), singles[:dpack]),
+        (run(library.dnarrow, doubles, np.float32), np.float32(doubles[:dpack] - doubles[8])),
+        (run(library.load_steps, doubles, np.float32), np.float32(np.diff(doubles)[:pack])),
         (run(library.load_less, doubles, np.float32), np.float32(doubles[:4] - doubles[4])),
         (run(library.add_to, singles, np.float64), 1 + np.float64(singles[:4])),
     ]:
@@ -132,6 +144,8 @@ def test_conversions_write_only_their_own_lanes(library):
 def test_transposes(library):
     square = np.arange(64.0).reshape(8, 8)
     assert_array_equal(run(library.vtranspose_of, square), square.T.ravel())
+    two = square[: library.dpack_lanes(), :2]
+    assert_array_equal(run(library.dcolumns_of, square)[: two.size], two.T.ravel())
     quads = np.arange(4 * library.pack_lanes(), dtype=np.float32).reshape(-1, 4)
     assert_array_equal(run(library.pcolumns_of, quads)[: quads.size], quads.T.ravel())
     assert_array_equal(run(library.prows_of, quads.T)[: quads.size], quads.ravel())
