@@ -1,17 +1,50 @@
-"""Fixtures for the benchmarks, and the table that is printed after them."""
+"""Fixtures for the benchmarks, and the tables, which are saved after each one and printed at the end."""
 
 import os
+import signal
 import time
+from pathlib import Path
 
 # Every peer runs on one thread. This has to be said before NumPy loads.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
     os.environ[variable] = "1"
+# An installed package has its bytecode, so the processes that are timed should not compile it at each start.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest  # noqa: E402
 import recordings  # noqa: E402
 from results import Results  # noqa: E402
 
+from isoline import _kernels  # noqa: E402
+
 RESULTS = Results()
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--tables",
+        type=Path,
+        default=Path(__file__).parents[1] / ".benchmarks" / "tables.md",
+        help="where to save the tables; their figures go beside them, in a .json file",
+    )
+
+
+def pytest_configure():
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a run that is stopped still prints
+
+
+@pytest.fixture(autouse=True)
+def saved_tables(request):
+    RESULTS.test = request.node.nodeid
+    yield
+    path = request.config.getoption("--tables")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(report() + "\n", "utf-8")
+    path.with_suffix(".json").write_text(RESULTS.figures(), "utf-8")
+
+
+def report():
+    return f"{recordings.describe()}\n\n{RESULTS}"
 
 
 @pytest.fixture(scope="session")
@@ -26,9 +59,9 @@ def day():
 
 
 @pytest.fixture(scope="session")
-def lead(day):
+def lead():
     """The first 2.4 h of the first lead."""
-    return day[0, : day.shape[1] // 10].copy()
+    return recordings.day(share=0.1)[0].copy()
 
 
 @pytest.fixture
@@ -39,6 +72,8 @@ def best(benchmark):
         times = [[] for _ in calls]
 
         def timed(k):
+            if isinstance(calls[k], OnPath):
+                calls[k].switch()
             began = time.perf_counter()
             calls[k]()
             times[k].append(time.perf_counter() - began)
@@ -54,6 +89,29 @@ def best(benchmark):
     return measure
 
 
+class OnPath:
+    """A call that `best` runs on the named vector path."""
+
+    def __init__(self, path, call):
+        self.path, self.call = path, call
+
+    def switch(self):
+        if _kernels.path != self.path:
+            _kernels.use(self.path)
+            self.call()  # so that loading the kernels is not timed
+
+    def __call__(self):
+        self.call()
+
+
+@pytest.fixture
+def on_path():
+    """`OnPath`, with the usual path put back after the benchmark."""
+    usual = _kernels.path
+    yield OnPath
+    _kernels.use(usual)
+
+
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("isoline")
-    terminalreporter.write_line(f"{recordings.describe()}\n\n{RESULTS}")
+    terminalreporter.write_line(report())

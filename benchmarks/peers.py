@@ -1,5 +1,7 @@
 """The fastest other way that we know to do each job."""
 
+from functools import cache
+
 import bottleneck
 import fastlowess
 import numpy as np
@@ -8,11 +10,14 @@ import sleepecg
 from recordings import FS
 from scipy import signal
 
-SOS = signal.butter(4, 0.67, "high", fs=FS, output="sos")
+
+@cache
+def butterworth(fs):
+    return signal.butter(4, 0.67, "high", fs=fs, output="sos")
 
 
-def sosfiltfilt(x, axis=-1):
-    return signal.sosfiltfilt(SOS, x, axis=axis)
+def sosfiltfilt(x, axis=-1, fs=FS):
+    return signal.sosfiltfilt(butterworth(fs), x, axis=axis)
 
 
 def oaconvolve(x):
