@@ -18,8 +18,8 @@ cdef inline pack sum_with_peers(const pack* likeness, const float* values) noexc
     cdef pack later = pload(values), earlier = pset(0)
     cdef Py_ssize_t lag
     for lag in range(1, PEERS + 1):
-        later += likeness[2 * lag - 2] * pload(values + lag)
-        earlier += likeness[2 * lag - 1] * pload(values - lag)
+        later += likeness[PEERS + lag] * pload(values + lag)
+        earlier += likeness[PEERS - lag] * pload(values - lag)
     return later + earlier
 
 

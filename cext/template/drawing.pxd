@@ -1,10 +1,11 @@
 # The curve at each sample: drawn, or taken from the signal.
 
-from cython cimport floating
 from libc.stdint cimport uintptr_t
+from libc.string cimport memcpy, memset
 
-from simd.dpack cimport DPACK, dload, dload_f64, dpack, dset, dstore, dstore_f64
-from simd.prefetch cimport AHEAD, fetch
+from simd.dpack cimport DPACK, dload_f64, dpack, dset, dstore_f64
+from simd.pack cimport PACK, pack, pload, pset, pstore
+from simd.prefetch cimport AHEAD, prefetch
 from template.layout cimport Spline, Stretch
 from template.task cimport Task
 
@@ -13,101 +14,135 @@ cdef enum:
     LAST_VECTORS = 3  # of a cell, whose weights stay in registers; at the lowest rates there are no others
 
 
+cdef enum Output:
+    BASELINE, CLEANED_DOUBLES, CLEANED_SINGLES
+
+
 cdef struct Cell:  # at each of a cell's samples, the weights of its first and its last coefficient
     Py_ssize_t width
-    const double* early
-    const double* late
+    double* early
+    double* late
+    float* early_singles
+    float* late_singles
+    char* spare  # room for its samples
 
 
 cdef inline Cell tabulate_cell(Py_ssize_t width, double* table) noexcept nogil:
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, room = width + PACK
+    cdef float* singles = <float*>(table + 2 * room)
+    cdef Cell cell = Cell(width, table, table + room, singles, singles + room, <char*>(table + 3 * room))
     cdef double u
-    for i in range(width):
+    for i in range(room):
         u = (i + 0.5) * (1.0 / width)
-        table[i], table[width + i] = 0.5 * (1 - u) * (1 - u), 0.5 * u * u
-    return Cell(width, table, table + width)
+        cell.early[i], cell.late[i] = 0.5 * (1 - u) * (1 - u), 0.5 * u * u
+        cell.early_singles[i], cell.late_singles[i] = cell.early[i], cell.late[i]
+    return cell
 
 
 cdef inline double one_value(Cell cell, const double* z, Py_ssize_t i) noexcept nogil:
     return z[1] + (z[0] - z[1]) * cell.early[i] + (z[2] - z[1]) * cell.late[i]
 
 
-cdef struct Piece:  # the curve in one cell: its middle coefficient, and how far the others lie above that
-    dpack middle, back, ahead
+cdef inline void fetch_both(const void* x, const void* out) noexcept nogil:
+    prefetch(<uintptr_t>x + AHEAD)
+    prefetch(<uintptr_t>out + AHEAD)
 
 
-cdef inline dpack result(
-    Piece piece, dpack early, dpack late, const floating* x, bint subtract
+cdef inline void trace_doubles(
+    Cell cell, const double* z, Py_ssize_t cells, const double* x, double* out, bint subtract
 ) noexcept nogil:
-    cdef dpack curve = piece.middle + piece.back * early + piece.ahead * late
-    return dload(x) - curve if subtract else curve
-
-
-cdef inline void trace_cells(
-    Cell cell, const double* z, Py_ssize_t cells, const floating* x, floating* out, bint subtract
-) noexcept nogil:
-    """Whole cells. The last vectors of each overlap those before them, so they are read before any is written."""
+    """The last vectors of a cell overlap those before them, so they are read before any is written."""
     cdef Py_ssize_t lasts[LAST_VECTORS]
     cdef dpack early[LAST_VECTORS]
     cdef dpack late[LAST_VECTORS]
     cdef dpack tails[LAST_VECTORS]
     cdef Py_ssize_t i, j
-    cdef Piece piece
+    cdef dpack middle, back, ahead, curve
     for i in range(LAST_VECTORS):
         lasts[i] = max(cell.width - (LAST_VECTORS - i) * DPACK, 0)
         early[i] = dload_f64(cell.early + lasts[i])
         late[i] = dload_f64(cell.late + lasts[i])
     for j in range(cells):
-        fetch(<uintptr_t>x + AHEAD, cell.width * sizeof(floating))
-        fetch(<uintptr_t>out + AHEAD, cell.width * sizeof(floating))
-        piece.middle = dset(z[j + 1])
-        piece.back = dset(z[j]) - piece.middle
-        piece.ahead = dset(z[j + 2]) - piece.middle
+        middle = dset(z[j + 1])
+        back = dset(z[j]) - middle
+        ahead = dset(z[j + 2]) - middle
         for i in range(LAST_VECTORS):
-            tails[i] = result(piece, early[i], late[i], x + lasts[i], subtract)
+            curve = middle + back * early[i] + ahead * late[i]
+            tails[i] = dload_f64(x + lasts[i]) - curve if subtract else curve
         i = 0
         while i < lasts[0]:
-            dstore(out + i, result(piece, dload_f64(cell.early + i), dload_f64(cell.late + i), x + i, subtract))
+            fetch_both(x + i, out + i)
+            curve = middle + back * dload_f64(cell.early + i) + ahead * dload_f64(cell.late + i)
+            dstore_f64(out + i, dload_f64(x + i) - curve if subtract else curve)
             i += DPACK
+        fetch_both(x + lasts[LAST_VECTORS - 1], out + lasts[LAST_VECTORS - 1])
         for i in range(LAST_VECTORS):
-            dstore(out + lasts[i], tails[i])
+            dstore_f64(out + lasts[i], tails[i])
         x += cell.width
         out += cell.width
 
 
-cdef inline void trace_part(
-    Cell cell, const double* z, Py_ssize_t at, Py_ssize_t count, const floating* x, floating* out, bint subtract
+cdef struct Piece:  # the curve in one cell, in float32
+    pack level, rest  # its middle coefficient is their sum, so that an offset costs no precision
+    pack back, ahead  # how far the other two lie above that
+
+
+cdef inline pack less_piece(const float* x, Piece piece, Cell cell, Py_ssize_t i) noexcept nogil:
+    cdef pack above = piece.rest + piece.back * pload(cell.early_singles + i)
+    return (pload(x + i) - piece.level) - (above + piece.ahead * pload(cell.late_singles + i))
+
+
+cdef inline void trace_singles(
+    Cell cell, const double* z, Py_ssize_t cells, const float* x, float* out
 ) noexcept nogil:
-    """Some samples of one cell, from its sample `at` on."""
-    cdef Py_ssize_t i
-    for i in range(count):
-        out[i] = <floating>(x[i] - one_value(cell, z, at + i) if subtract else one_value(cell, z, at + i))
+    """Likewise. A cell that is shorter than a pack is written beyond its end."""
+    cdef Py_ssize_t i, j, last = max(cell.width - PACK, 0)
+    cdef Piece piece
+    cdef pack tail
+    for j in range(cells):
+        piece.level = pset(<float>z[j + 1])
+        piece.rest = pset(<float>(z[j + 1] - <float>z[j + 1]))
+        piece.back = pset(<float>(z[j] - z[j + 1]))
+        piece.ahead = pset(<float>(z[j + 2] - z[j + 1]))
+        tail = less_piece(x, piece, cell, last)
+        i = 0
+        while i < last:
+            fetch_both(x + i, out + i)
+            pstore(out + i, less_piece(x, piece, cell, i))
+            i += PACK
+        pstore(out + last, tail)
+        x += cell.width
+        out += cell.width
 
 
 cdef inline void trace(
-    Cell cell, const double* z, Py_ssize_t at, Py_ssize_t count, const floating* x, floating* out, bint subtract
+    Cell cell, const double* z, Py_ssize_t cells, const char* x, char* out, Output output
 ) noexcept nogil:
-    """`count` samples of the curve, or of x less it, from sample `at` of the cell of `z`."""
-    cdef Py_ssize_t head = min(cell.width - at, count), cells = (count - head) // cell.width
-    cdef Py_ssize_t done = head + cells * cell.width
-    trace_part(cell, z, at, head, x, out, subtract)
-    if subtract:
-        trace_cells(cell, z + 1, cells, x + head, out + head, True)
+    if output == CLEANED_SINGLES:
+        trace_singles(cell, z, cells, <const float*>x, <float*>out)
+    elif output == CLEANED_DOUBLES:
+        trace_doubles(cell, z, cells, <const double*>x, <double*>out, True)
     else:
-        trace_cells(cell, z + 1, cells, x + head, out + head, False)
-    trace_part(cell, z + 1 + cells, 0, count - done, x + done, out + done, subtract)
+        trace_doubles(cell, z, cells, <const double*>x, <double*>out, False)
 
 
 cdef inline void draw(const Spline* spline, const Stretch* stretch, Cell cell, bint subtract) noexcept nogil:
-    """Write the samples that a stretch's task wants."""
+    """Write the samples that a stretch's task wants. Part of a cell is done in a copy of the whole."""
     cdef const Task* task = stretch.task
-    cdef Py_ssize_t first = task.first + stretch.phase, at = first % cell.width
-    cdef const double* z = spline.values + stretch.row + first // cell.width
-    if not task.count:
-        return
-    if not subtract:
-        trace(cell, z, at, task.count, <const double*>task.out, <double*>task.out, False)
-    elif task.x.single:
-        trace(cell, z, at, task.count, <const float*>task.x.data + task.first, <float*>task.out, True)
-    else:
-        trace(cell, z, at, task.count, <const double*>task.x.data + task.first, <double*>task.out, True)
+    cdef Output output = BASELINE if not subtract else CLEANED_SINGLES if task.x.single else CLEANED_DOUBLES
+    cdef Py_ssize_t size = sizeof(float) if output == CLEANED_SINGLES else sizeof(double), width = cell.width
+    cdef Py_ssize_t at = (task.first + stretch.phase) % width, left = task.count, cells, count
+    cdef const double* z = spline.values + stretch.row + (task.first + stretch.phase) // width
+    cdef char* out = <char*>task.out
+    cdef const char* x = <const char*>task.x.data + task.first * size if subtract else out
+    while left:
+        if at or left < width or (width < PACK and output == CLEANED_SINGLES):
+            cells, count = 1, min(width - at, left)
+            memset(cell.spare, 0, (width + PACK) * size)
+            memcpy(cell.spare + at * size, x, count * size)
+            trace(cell, z, 1, cell.spare, cell.spare, output)
+            memcpy(out, cell.spare + at * size, count * size)
+        else:
+            cells, count = left // width, left // width * width
+            trace(cell, z, cells, x, out, output)
+        z, x, out, at, left = z + cells, x + count * size, out + count * size, 0, left - count

@@ -4,11 +4,12 @@
 
 from simd.pack cimport PACK
 from template.knots cimport find_knots, find_typical, measure_drift
-from template.layout cimport STEP, Beats, Work
-from template.observations cimport observe_knots
+from template.layout cimport STEP, Beats, Work, group_of
+from template.observations cimport Evidence, blank_bins, observe_evidence, observe_knots
 from template.pauses cimport find_pauses, observe_pauses
 from template.peers cimport compare_beats, compare_with_last, gather_company, measure_unrest, note_kinks
-from template.refine cimport observe_beats
+from template.polls cimport Poll, poll_peers
+from template.refine cimport weigh_evidence
 from template.rows cimport read_beats
 from template.solver cimport solve
 from template.spline cimport start_curves, start_equations
@@ -43,13 +44,20 @@ cdef inline void describe_beats(Work* work, const Tuning* tuning) noexcept nogil
 
 cdef inline void refine(Work* work, const Tuning* tuning, bint second) noexcept nogil:
     cdef Beats* beats = &work.beats
-    cdef Py_ssize_t k = 0
-    while k < beats.count + STEP:
+    cdef Py_ssize_t k = 0, behind
+    cdef Poll poll
+    cdef Evidence evidence
+    blank_bins(&evidence, 0)
+    while k < beats.count + STEP + PACK:
+        behind = k - STEP - PACK
         if is_beat(beats, k):
             take_baseline(beats, &work.spline, k)
             cast_votes(beats, k, second, &tuning.weights)
-        if is_beat(beats, k - STEP):
-            observe_beats(beats, k - STEP, &work.spline, tuning, second)
+        if is_beat(beats, behind):
+            if behind % (2 * PACK) == 0:
+                poll_peers(beats, behind, second, &work.spline, &poll)
+            weigh_evidence(beats, behind, &poll, tuning, second, &evidence)
+            observe_evidence(&work.spline, group_of(beats, behind), &evidence)
         k += PACK
 
 

@@ -1,7 +1,7 @@
 # Each beat's PQ knot, and the variance that says how far it is from being on the isoelectric line.
 
 from constants.template cimport (
-    BINS_BEFORE, COMPANY, FADE, FAINTEST, HOLD, KNOT_PEERS, MOST_WIDENING, QRS_BEGUN, QRS_RISE, SLOWEST, SURE,
+    BINS_BEFORE, COMPANY, FADE, FAINTEST, HOLD, KNOT_PEERS, MOST_WIDENING, PEERS, QRS_BEGUN, QRS_RISE, SLOWEST, SURE,
     WHOLE_QRS, WIDENING_UNREST, WITHIN_QRS,
 )
 from simd.pack cimport PACK, pack, pabs, pless, pload, pmax, pmin, pset, psqrt, pstore, pwhere_less
@@ -14,19 +14,19 @@ from template.tuning cimport Tuning, Weights
 
 cdef inline pack square_mean_slopes(const Beats* beats, Py_ssize_t k, pack* squares) noexcept nogil:
     """The squared slopes of each beat averaged with its closest peers. Returns their sum."""
-    cdef const pack* likeness = group_of(beats, k).likeness
+    cdef const pack* likeness = group_of(beats, k).likeness + PEERS
     cdef pack count = pset(1), total = pset(FAINTEST), slope
     cdef const float* slopes
     cdef Py_ssize_t i, lag
-    for i in range(2 * KNOT_PEERS):
-        count += likeness[i]
+    for lag in range(1, KNOT_PEERS + 1):
+        count += likeness[lag] + likeness[-lag]
     cdef pack share = 1 / count
     for i in range(SLOPES):
         slopes = band_at(beats, SLOPE_ROWS + i, k)
         slope = pload(slopes)
         for lag in range(1, KNOT_PEERS + 1):
-            slope += likeness[2 * lag - 2] * pload(slopes + lag)
-            slope += likeness[2 * lag - 1] * pload(slopes - lag)
+            slope += likeness[lag] * pload(slopes + lag)
+            slope += likeness[-lag] * pload(slopes - lag)
         squares[i] = square(slope * share)
         total += squares[i]
     return total

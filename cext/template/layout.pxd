@@ -23,7 +23,7 @@ cdef enum:
     MARGIN = 32     # blank beats at each end of a row
     ROWS_BEFORE = 4  # coefficients before a stretch's first cell, and after its last. Beats reach out to them,
     ROWS_AFTER = 10  # and find the curve going straight on
-    SPARE_ROWS = 32  # after all stretches
+    SPARE_ROWS = 16  # after all stretches
 
 
 cdef struct Stretch:
@@ -59,11 +59,11 @@ cdef struct Group:  # PACK consecutive beats, and what only their own lanes read
     pack bins[BINS]  # means of the signal
     pack owned[BINS]  # the share of each bin that is this beat's
     pack roughness[BINS]  # about the first template, over the noise; before that, the level at each PQ place
-    pack likeness[2 * PEERS]  # to the beats 1, -1, 2, -2, ... places on
+    pack likeness[2 * PEERS + 1]  # to the beats from PEERS before to PEERS after; 0 to itself
 
 
 cdef struct Beats:
-    Py_ssize_t count  # with the blank ones that fill the last group
+    Py_ssize_t count  # with the blank ones that fill the last pair of groups
     Mark* marks
     Group* groups
     float* band  # see `band_at`
@@ -124,7 +124,7 @@ cdef struct Work:
     Py_ssize_t pause_count
     pack* sums  # running sums of the samples around a group's beats
     double* padded  # those samples, where they reach beyond their stretch
-    double* table  # three numbers for each sample of a cell
+    double* table  # four numbers for each sample of a cell
 
 
 cdef enum:
@@ -146,7 +146,7 @@ cdef inline Py_ssize_t band_size(Py_ssize_t beats) noexcept nogil:
 
 
 cdef inline Group* group_of(const Beats* beats, Py_ssize_t k) noexcept nogil:
-    return beats.groups + k // PACK
+    return beats.groups + <size_t>k // PACK
 
 
 cdef inline float* lane_of(const pack* values, Py_ssize_t k) noexcept nogil:
@@ -187,7 +187,7 @@ cdef inline Py_ssize_t lay_out(
     Work* work, double* scratch, const Task* tasks, Py_ssize_t count, Py_ssize_t width
 ) noexcept nogil:
     """Point every array into `scratch`, and return the doubles that they take."""
-    cdef Py_ssize_t used = 0, rows = SPARE_ROWS + 2, most = 0, cells, k
+    cdef Py_ssize_t used = 0, rows = SPARE_ROWS, most = 0, cells, k
     for k in range(count):
         cells = tasks[k].x.n // width + 2
         rows += ROWS_BEFORE + cells + ROWS_AFTER
@@ -198,7 +198,7 @@ cdef inline Py_ssize_t lay_out(
     work.stretches = <Stretch*>carve(scratch, &used, count * sizeof(Stretch))
     work.sums = <pack*>carve(scratch, &used, window_length(width) * sizeof(pack))
     work.padded = <double*>carve(scratch, &used, PACK * window_length(width) * sizeof(double))
-    work.table = <double*>carve(scratch, &used, 3 * (width + 2) * sizeof(double))
+    work.table = <double*>carve(scratch, &used, 4 * (width + PACK) * sizeof(double))
     work.spline.values = <double*>carve(scratch, &used, rows * sizeof(double))
     work.spline.equations = <double*>carve(scratch, &used, 4 * rows * sizeof(double))
     work.spline.factors = <double*>carve(scratch, &used, 4 * rows * sizeof(double))

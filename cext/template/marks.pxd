@@ -81,10 +81,10 @@ cdef inline void time_beats(const Stretch* stretch, Py_ssize_t width, Beats* bea
 
 
 cdef inline void blank_margins(Beats* beats, Py_ssize_t count) noexcept nogil:
-    """Fill the last group with beats that own nothing, and clear all that is read around the beats."""
+    """Fill the last pair of groups with beats that own nothing, and clear all that is read around the beats."""
     cdef Py_ssize_t k
     cdef float* row
-    beats.count = (count + PACK - 1) // PACK * PACK
+    beats.count = (count + 2 * PACK - 1) // (2 * PACK) * (2 * PACK)
     for k in range(count, beats.count):
         beats.marks[k] = beats.marks[count - 1]
     for k in range(BEAT_ROWS):

@@ -13,8 +13,8 @@ cdef enum:
 
 
 cdef struct Evidence:  # what a group says of the baseline, beside the curve so far
-    pack weights[BLANK + BINS + BLANK + 1]
-    pack pulls[BLANK + BINS + BLANK + 1]  # weights times residuals
+    pack weights[BLANK + BINS + BLANK]
+    pack pulls[BLANK + BINS + BLANK]  # weights times residuals
     pack knot_weight
     pack knot_pull
 
@@ -23,15 +23,15 @@ cdef inline pack knot_weight(const Beats* beats, Py_ssize_t k, pack if_trusted) 
     return if_trusted * square(pload(beats.trust + k)) + <float>LIGHTEST * sureness(beats, k)
 
 
-cdef inline void blank_bins(Evidence* evidence, Py_ssize_t first, Py_ssize_t count) noexcept nogil:
+cdef inline void blank_bins(Evidence* evidence, Py_ssize_t first) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(count):
+    for i in range(BLANK):
         evidence.weights[first + i] = pset(0)
         evidence.pulls[first + i] = pset(0)
 
 
 cdef inline void observe_evidence(Spline* spline, const Group* group, Evidence* evidence) noexcept nogil:
-    """Bins from `group.used` on need not have been filled."""
+    """The bins before the first are blank. Those from `group.used` on need not have been filled."""
     cdef Basis basis = basis_at(group.place)
     cdef pack even[3][3]  # [how far after the diagonal][coefficient]
     cdef pack odd[3][4]
@@ -44,8 +44,7 @@ cdef inline void observe_evidence(Spline* spline, const Group* group, Evidence* 
     cdef Py_ssize_t i, j, away, lane
     for lane in range(PACK):
         equations[lane] = spline.equations + 4 * group.row[lane]
-    blank_bins(evidence, 0, BLANK)
-    blank_bins(evidence, BLANK + group.used, BLANK + 1)
+    blank_bins(evidence, BLANK + group.used)
     for away in range(3):
         for i in range(3 - away):
             even[away][i] = basis.even[i] * basis.even[i + away]

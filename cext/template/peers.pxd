@@ -85,8 +85,8 @@ cdef inline void compare_beats(Beats* beats, Py_ssize_t k, const Tuning* tuning)
         alike = ramp(distance, UNLIKE, FAIRLY_ALIKE) / (1 + square(pmax(distance - allowed, pset(0)) * per_alike))
         elapsed += pload(beats.gap + k + lag)
         apart = pmax(elapsed * per_span, pset(lag * <float>(1 / (PEERS + 1.0))))
-        group.likeness[2 * lag - 2] = square(alike) * unit_clip(<float>TAPER - <float>TAPER * apart)
-        pstore(band_at(beats, LIKENESS_ROWS + lag - 1, k), group.likeness[2 * lag - 2])
+        group.likeness[PEERS + lag] = square(alike) * unit_clip(<float>TAPER - <float>TAPER * apart)
+        pstore(band_at(beats, LIKENESS_ROWS + lag - 1, k), group.likeness[PEERS + lag])
 
 
 cdef inline void gather_company(Beats* beats, Py_ssize_t k) noexcept nogil:
@@ -94,7 +94,8 @@ cdef inline void gather_company(Beats* beats, Py_ssize_t k) noexcept nogil:
     cdef Group* group = group_of(beats, k)
     cdef pack company = pset(0)
     cdef Py_ssize_t lag
+    group.likeness[PEERS] = company
     for lag in range(1, PEERS + 1):
-        group.likeness[2 * lag - 1] = pload(band_at(beats, LIKENESS_ROWS + lag - 1, k - lag))
-        company += group.likeness[2 * lag - 2] + group.likeness[2 * lag - 1]
+        group.likeness[PEERS - lag] = pload(band_at(beats, LIKENESS_ROWS + lag - 1, k - lag))
+        company += group.likeness[PEERS + lag] + group.likeness[PEERS - lag]
     pstore(beats.company + k, company)

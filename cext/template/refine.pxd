@@ -8,9 +8,10 @@ from constants.template cimport (
 from simd.pack cimport PACK, pack, pless, pload, pmax, pmin, pset, pstore
 from template.knots cimport oddness, sureness
 from template.layout cimport BAND_STRIDE, Beats, Group, Spline, band_at, group_of, square
-from template.observations cimport BLANK, Evidence, knot_weight, observe_evidence
+from template.observations cimport BLANK, Evidence, knot_weight
+from template.polls cimport EVEN, ODD, Poll, of_all, of_parity
 from template.tuning cimport Round, Tuning, Weights
-from template.votes cimport CLEANED_ROWS, ROUGH_ROWS, VOTE_ROWS, VOTED_ROWS, Poll, poll_peers, st_level
+from template.votes cimport CLEANED_ROWS, ROUGH_ROWS, VOTE_ROWS, VOTED_ROWS, st_level
 
 
 cdef struct Fit:  # a group against its templates
@@ -38,8 +39,8 @@ cdef inline void first_templates(const Beats* beats, Py_ssize_t k, const Poll* p
     cdef Py_ssize_t i
     for i in range(group.used):
         make_template(
-            group, band_at(beats, 0, k), i, poll.votes[1 + i].odd + poll.votes[1 + i].even,
-            poll.voted[i].odd + poll.voted[i].even, pset(OWN_WEIGHT), fit,
+            group, band_at(beats, 0, k), i, of_all(&poll.votes[1 + i], k),
+            of_all(&poll.voted[i], k), pset(OWN_WEIGHT), fit,
         )
 
 
@@ -96,8 +97,8 @@ cdef inline pack roughness_profile(
     cdef pack total = pset(0), weights = total, votes, rough, weight
     cdef Py_ssize_t i
     for i in range(group.used):
-        votes = poll.votes[1 + i].odd + poll.votes[1 + i].even + pload(band_at(beats, VOTE_ROWS + i, k))
-        rough = poll.rough[i].odd + poll.rough[i].even + pload(band_at(beats, ROUGH_ROWS + i, k))
+        votes = of_all(&poll.votes[1 + i], k) + pload(band_at(beats, VOTE_ROWS + i, k))
+        rough = of_all(&poll.rough[i], k) + pload(band_at(beats, ROUGH_ROWS + i, k))
         rough /= votes + <float>FAINTEST
         profile[i + 1] = group.owned[i] * rough
         weight = tuning.shows_noise[i] * group.owned[i] / (rough + <float>QUIET_BIN)
@@ -126,8 +127,8 @@ cdef inline void second_templates(
         even = 1 + odds  # the weights of the two parities, with their common divisor left out
         odd = 1 + odds * (<float>1 - tuning.qrs_to_t[i])
         make_template(
-            group, band_at(beats, 0, k), i, even * poll.votes[1 + i].even + odd * poll.votes[1 + i].odd,
-            even * poll.voted[i].even + odd * poll.voted[i].odd, <float>OWN_WEIGHT * even, fit,
+            group, band_at(beats, 0, k), i, even * of_parity(&poll.votes[1 + i], k, EVEN) + odd * of_parity(&poll.votes[1 + i], k, ODD),
+            even * of_parity(&poll.voted[i], k, EVEN) + odd * of_parity(&poll.voted[i], k, ODD), <float>OWN_WEIGHT * even, fit,
         )
         fit.precision[i] = 1 / (
             least + tuning.qrs_to_t[i] * misfit + variation * varied + w.second.wave_variance * square(fit.expected[i])
@@ -177,28 +178,23 @@ cdef inline void add_slow_content(const Beats* beats, Py_ssize_t k, const Tuning
         evidence.pulls[BLANK + i] += weight * pload(band_at(beats, CLEANED_ROWS + i, k))
 
 
-cdef inline void observe_beats(
-    Beats* beats, Py_ssize_t k, Spline* spline, const Tuning* tuning, bint second
+cdef inline void weigh_evidence(
+    Beats* beats, Py_ssize_t k, const Poll* poll, const Tuning* tuning, bint second, Evidence* evidence
 ) noexcept nogil:
-    """The votes of the group's peers have been cast."""
     cdef const Group* group = group_of(beats, k)
     cdef const Weights* w = &tuning.weights
     cdef float heaviest = w.second.heaviest if second else w.first.heaviest
-    cdef Poll poll
     cdef Fit fit
-    cdef Evidence evidence
-    poll_peers(beats, k, second, &poll)
     if second:
         second_wander(beats, k, &w.second)
-        second_templates(beats, k, tuning, &poll, &fit)
+        second_templates(beats, k, tuning, poll, &fit)
     else:
-        first_templates(beats, k, &poll, &fit)
+        first_templates(beats, k, poll, &fit)
         measure_noise(beats, k, tuning, &fit)
         first_variances(beats, k, tuning, &fit)
-    weigh_bins(group, heaviest, &fit, &evidence)
-    add_slow_content(beats, k, tuning, &evidence)
+    weigh_bins(group, heaviest, &fit, evidence)
+    add_slow_content(beats, k, tuning, evidence)
     evidence.knot_weight = knot_weight(
         beats, k, pmin(w.knot_weight * group.wander / pload(beats.noise + k), pset(heaviest))
     )
     evidence.knot_pull = evidence.knot_weight * group.missed
-    observe_evidence(spline, group, &evidence)

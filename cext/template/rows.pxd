@@ -27,23 +27,28 @@ cdef enum:  # rows of the band
     FIRST_FREE_ROW = FEATURES + SLOPES
 
 
+cdef inline pack slope_at(const pack* sums, Py_ssize_t lag) noexcept nogil:
+    return sums[-lag] + sums[lag] - 2 * sums[0]
+
+
 cdef inline pack centre_of_slopes(const pack* sums, const Taper* taper, pack gain, float* spread) noexcept nogil:
     """Cells from the mark to the centre of the squared slopes around it."""
+    cdef const float* weights
+    cdef const pack* middle = sums + taper.half + taper.lag
     cdef Py_ssize_t i
-    cdef pack slope, tapered
+    cdef pack early, late
     cdef pack slopes = pset(0), squares = slopes, slopes_1 = slopes, squares_1 = slopes  # moments 0 and 1
     cdef pack slopes_2 = slopes, squares_2 = slopes
-    for i in range(2 * taper.half):
-        slope = gain * (sums[i] + sums[i + 2 * taper.lag] - 2 * sums[i + taper.lag])
-        tapered = taper.weights[2 * i] * slope
-        slopes += tapered
-        squares += tapered * slope
-        tapered *= taper.weights[2 * i + 1]
-        slopes_1 += tapered
-        squares_1 += tapered * slope
-        tapered *= taper.weights[2 * i + 1]
-        slopes_2 += tapered
-        squares_2 += tapered * slope
+    for i in range(taper.half):
+        weights = taper.weights + 3 * i
+        early = gain * slope_at(middle - 1 - i, taper.lag)
+        late = gain * slope_at(middle + i, taper.lag)
+        slopes += weights[0] * (late + early)
+        slopes_1 += weights[1] * (late - early)
+        slopes_2 += weights[2] * (late + early)
+        squares += weights[0] * (late * late + early * early)
+        squares_1 += weights[1] * ((late + early) * (late - early))
+        squares_2 += weights[2] * (late * late + early * early)
     # The mean slope is wander: take it out of every sum.
     cdef pack mean = slopes / pset(taper.total)
     cdef pack per_energy = 1 / (<float>(1 + RAMP_ENERGY) * squares - mean * slopes + <float>FAINTEST)

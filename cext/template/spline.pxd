@@ -11,7 +11,7 @@ from template.marks cimport sample_at
 
 
 cdef enum:
-    RUN = SPARE_ROWS  # rows that are set up together. Those beyond a stretch's end are then written over
+    RUN = 16  # rows that are set up together. Those beyond a stretch's end are then written over
 
 
 cdef inline void set_row(double* row, double diagonal, double near, double far, double right) noexcept nogil:
@@ -29,7 +29,7 @@ cdef inline void start_curves(Work* work) noexcept nogil:
         level = sample_at(stretch.task.x, 0)
         for j in range(stretch.row - ROWS_BEFORE, stretch.row + stretch.cells + ROWS_AFTER):
             spline.values[j] = level
-    for j in range(spline.rows, spline.rows + SPARE_ROWS + 2):
+    for j in range(spline.rows, spline.rows + SPARE_ROWS):
         spline.values[j] = 0
     spline.length = (spline.rows + PARTS - 1) // PARTS
 
@@ -38,35 +38,33 @@ cdef inline double bend_at(const double* z) noexcept nogil:
     return (z[2] - z[1]) - (z[1] - z[0])
 
 
+cdef inline dpack beside(const double* z, Py_ssize_t away) noexcept nogil:
+    """How far the coefficients `away` to either side lie above each, together."""
+    return (dload_f64(z - away) - dload_f64(z)) + (dload_f64(z + away) - dload_f64(z))
+
+
 cdef inline void penalise(const double* z, Py_ssize_t count, double* rows) noexcept nogil:
     """The equations of `count` coefficients for the sum of (z[j] - 2 z[j + 1] + z[j + 2])^2 alone."""
     cdef double[8] usual = [6, -4, 1, TINY, 0, 0, 0, 1]
     cdef dpack matrix[4]
     cdef dpack is_right[4]
-    cdef double bends[RUN + 2]
     cdef double rights[RUN]
-    cdef Py_ssize_t first = 0, i, j, size
+    cdef Py_ssize_t first = 2, i, j
     for i in range(4 // DPACK):
         matrix[i] = dload_f64(usual + i * DPACK)
         is_right[i] = dload_f64(usual + 4 + i * DPACK)
-    bends[RUN] = bends[RUN + 1] = 0
-    while first < count:
-        size = min(<Py_ssize_t>RUN, count - first)
-        bends[0], bends[1] = bends[RUN], bends[RUN + 1]
-        for j in range(RUN):
-            bends[j + 2] = bend_at(z + first + j)
-        for j in range(max(count - 2 - first, 0), size):
-            bends[j + 2] = 0
-        for j in range(RUN):
-            rights[j] = 2 * bends[j + 1] - bends[j] - bends[j + 2]
+    while first < count - 2:
+        for j in range(RUN // DPACK):
+            dstore_f64(rights + j * DPACK, 4 * beside(z + first + j * DPACK, 1) - beside(z + first + j * DPACK, 2))
         for j in range(RUN):
             for i in range(4 // DPACK):
                 dstore_f64(rows + 4 * (first + j) + i * DPACK, matrix[i] + is_right[i] * dset(rights[j]))
         first += RUN
-    rows[0], rows[1], rows[4] = 1, -2, 5
-    rows += 4 * (count - 2)
-    set_row(rows, 5, -2, 0, rows[3])
-    set_row(rows + 4, 1, 0, 0, rows[7])
+    set_row(rows, 1, -2, 1, -bend_at(z))
+    set_row(rows + 4, 5, -4, 1, 2 * bend_at(z) - bend_at(z + 1))
+    z, rows = z + count - 4, rows + 4 * (count - 2)
+    set_row(rows, 5, -2, 0, 2 * bend_at(z + 1) - bend_at(z))
+    set_row(rows + 4, 1, 0, 0, -bend_at(z + 1))
 
 
 cdef inline void start_equations(Work* work) noexcept nogil:

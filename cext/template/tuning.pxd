@@ -33,7 +33,7 @@ cdef struct Edge:  # a time after the start of a beat's first bin
 
 cdef struct Taper:
     # The parabola under which a QRS is sought
-    float* weights  # for each sample: its weight, and its time in cells from the mark
+    float* weights  # for each sample from the mark on: its weight, times its time, and times that again
     float total, moment  # the sums of the weights, and of the weights times the squared times
     Py_ssize_t half, lag  # samples on each side of the mark, and in each mean that makes a slope
 
@@ -71,11 +71,11 @@ cdef inline void narrow(const double* values, Py_ssize_t size, void* floats) noe
 cdef inline Taper make_taper(Py_ssize_t width, float* table) noexcept nogil:
     cdef Py_ssize_t half = <Py_ssize_t>(CENTRING * width) + 1, i
     cdef double total = 0, moment = 0, time, weight
-    for i in range(2 * half):
-        time = (i + 0.5 - half) * (1.0 / width)
+    for i in range(half):
+        time = (i + 0.5) * (1.0 / width)
         weight = max(1 - time * time * (1 / (CENTRING * CENTRING)), 0.0)
-        total, moment = total + weight, moment + weight * time * time
-        table[2 * i], table[2 * i + 1] = <float>weight, <float>time
+        total, moment = total + 2 * weight, moment + 2 * weight * time * time
+        table[3 * i], table[3 * i + 1], table[3 * i + 2] = weight, weight * time, weight * time * time
     return Taper(table, <float>total, <float>moment, half, (width + 2) // 5)
 
 

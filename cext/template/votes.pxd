@@ -1,10 +1,7 @@
-# Each beat less the baseline so far, and the sums of such beats that make a template.
-
-from libc.stdint cimport uintptr_t
+# Each beat less the baseline so far, and its say in templates.
 
 from constants.template cimport BINS, BINS_BEFORE, LEAST_VOTE, LOUDEST, PEERS, ST_BIN, ST_BINS
 from simd.pack cimport PACK, pack, pcolumns, pfma, pload, pmax, pset, pstore, qload_less, quad
-from simd.prefetch cimport fetch
 from template.layout cimport (
     BAND_STRIDE, KNOT_ROWS, STEP, Beats, Group, Spline, band_at, group_of, square, within,
 )
@@ -22,7 +19,6 @@ cdef enum:  # rows of the band
 cdef enum:
     COEFFICIENTS = 16  # that bear on a beat's bins, and one more
     BENT_CELLS = 11  # that lie under its `bend`
-    AT_ONCE = 4  # rows that are summed together, so that their chains of additions overlap
 
 
 cdef struct Basis:  # the weights of successive coefficients in the curve, at a cell's two bins
@@ -112,69 +108,3 @@ cdef inline void cast_votes(Beats* beats, Py_ssize_t k, bint second, const Weigh
         pstore(band + (VOTED_ROWS + i) * BAND_STRIDE, votes * (pload(band + (CLEANED_ROWS + i) * BAND_STRIDE) - pq))
         if second:
             pstore(band + (ROUGH_ROWS + i) * BAND_STRIDE, votes * group.roughness[i])
-
-
-cdef struct Sums:  # of a row of the band over each beat's peers, each times its likeness
-    pack odd  # of those that are 1, 3, ... places away
-    pack even
-
-
-cdef inline void sum_peers(const float* rows, const pack* likeness, Sums* sums) noexcept nogil:
-    """For AT_ONCE rows."""
-    cdef Sums totals[AT_ONCE]
-    cdef Py_ssize_t i, lag
-    for i in range(AT_ONCE):
-        totals[i].odd = pset(0)
-        totals[i].even = pset(0)
-    for lag in range(1, PEERS + 1, 2):
-        for i in range(AT_ONCE):
-            totals[i].odd = pfma(likeness[2 * lag - 2], pload(rows + i * BAND_STRIDE + lag), totals[i].odd)
-        for i in range(AT_ONCE):
-            totals[i].even = pfma(likeness[2 * lag], pload(rows + i * BAND_STRIDE + lag + 1), totals[i].even)
-        for i in range(AT_ONCE):
-            totals[i].odd = pfma(likeness[2 * lag - 1], pload(rows + i * BAND_STRIDE - lag), totals[i].odd)
-        for i in range(AT_ONCE):
-            totals[i].even = pfma(likeness[2 * lag + 1], pload(rows + i * BAND_STRIDE - lag - 1), totals[i].even)
-    for i in range(AT_ONCE):
-        sums[i].odd = totals[i].odd
-        sums[i].even = totals[i].even
-
-
-cdef struct Poll:  # the peers' sums for one group, of the rows of the band that have these names
-    Sums votes[1 + BINS + AT_ONCE]  # the full vote comes first
-    Sums voted[BINS]
-    Sums rough[BINS]
-
-
-cdef inline unsigned owned_by_all(const Beats* beats, Py_ssize_t k) noexcept nogil:
-    """A bit for each bin that a group and all its peers own in whole."""
-    cdef Py_ssize_t g, reach = (PEERS + PACK - 1) // PACK
-    cdef unsigned whole = ~0u
-    for g in range(max(k // PACK - reach, 0), min(k // PACK + reach + 1, beats.count // PACK)):
-        whole &= beats.groups[g].whole
-    return whole
-
-
-cdef inline void poll_peers(const Beats* beats, Py_ssize_t k, bint second, Poll* poll) noexcept nogil:
-    """Most bins are wholly owned by all peers, and one sum of votes serves them all."""
-    cdef const pack* likeness = group_of(beats, k).likeness
-    cdef const float* band = band_at(beats, 0, k)
-    cdef Py_ssize_t i, used = group_of(beats, k).used
-    cdef unsigned whole = owned_by_all(beats, k)
-    # The sums take long, so meanwhile what the next groups need is fetched.
-    cdef uintptr_t coming = <uintptr_t>group_of(beats, k + STEP + PACK)
-    for i in range((used + AT_ONCE - 1) // AT_ONCE):
-        sum_peers(band + (VOTED_ROWS + i * AT_ONCE) * BAND_STRIDE, likeness, poll.voted + i * AT_ONCE)
-        if second:
-            sum_peers(band + (ROUGH_ROWS + i * AT_ONCE) * BAND_STRIDE, likeness, poll.rough + i * AT_ONCE)
-        fetch(coming + i * (sizeof(Group) // 4), sizeof(Group) // 4)
-    sum_peers(band + FULL_VOTE_ROW * BAND_STRIDE, likeness, poll.votes)
-    i = AT_ONCE - 1
-    while i < used:
-        if whole >> i & 1:
-            poll.votes[1 + i].odd = poll.votes[0].odd
-            poll.votes[1 + i].even = poll.votes[0].even
-            i += 1
-        else:
-            sum_peers(band + (VOTE_ROWS + i) * BAND_STRIDE, likeness, poll.votes + 1 + i)
-            i += AT_ONCE
