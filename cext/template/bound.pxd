@@ -6,7 +6,9 @@ from libc.math cimport INFINITY, sqrt
 from constants.template cimport BINS, BINS_BEFORE, LEAST_COMPANY, PEERS
 from simd.pack cimport PACK, pack, pload, pset, pstore
 from template.drawing cimport Cell, one_value
-from template.layout cimport BAND_STRIDE, Beats, Group, Spline, Stretch, Work, band_at, group_of, lane_of, square
+from template.layout cimport (
+    BAND_STRIDE, Beats, Group, Spline, Stretch, Work, band_at, group_of, lane_of, square,
+)
 from template.solver cimport variance_at
 from template.task cimport Task
 from template.tuning cimport Caution
@@ -24,7 +26,7 @@ cdef inline pack sum_with_peers(const pack* likeness, const float* values) noexc
 
 
 cdef inline void weigh_beats(Beats* beats, const Spline* spline, const Caution* caution) noexcept nogil:
-    """Turn `wander` into the part of the squared bound that the posterior scales, and `bias` into the rest."""
+    """Make `wander` the part of the squared bound that the posterior scales, and `bias` the rest."""
     cdef float* missed = beats.unrest  # by how much the baseline misses each trusted knot
     cdef Group* group
     cdef pack left, shared
@@ -64,7 +66,8 @@ cdef inline double bound_at(
     cdef const Beats* beats = &work.beats
     if k < stretch.first_beat or since_centre(beats, k, sample, width) > 0.5 * (BINS - BINS_BEFORE):
         return INFINITY
-    cdef float before = beats.linked[k] * beats.company[k - 1], after = beats.linked[k + 1] * beats.company[k + 1]
+    cdef float before = beats.linked[k] * beats.company[k - 1]
+    cdef float after = beats.linked[k + 1] * beats.company[k + 1]
     if beats.adrift[k] > 0 or max(before, beats.company[k], after) < LEAST_COMPANY:
         return INFINITY
     cdef double position = (sample + stretch.phase + 0.5) / width

@@ -1,10 +1,10 @@
 # Each beat's PQ knot, and the variance that says how far it is from being on the isoelectric line.
 
 from constants.template cimport (
-    BINS_BEFORE, COMPANY, FADE, FAINTEST, HOLD, KNOT_PEERS, MOST_WIDENING, PEERS, QRS_BEGUN, QRS_RISE, SLOWEST, SURE,
-    WHOLE_QRS, WIDENING_UNREST, WITHIN_QRS,
+    BINS_BEFORE, COMPANY, FADE, FAINTEST, HOLD, KNOT_PEERS, MOST_WIDENING, PEERS, QRS_BEGUN, QRS_RISE,
+    SLOWEST, SURE, WHOLE_QRS, WIDENING_UNREST, WITHIN_QRS,
 )
-from simd.pack cimport PACK, pack, pabs, pless, pload, pmax, pmin, pset, psqrt, pstore, pwhere_less
+from simd.pack cimport PACK, pabs, pack, pless, pload, pmax, pmin, pset, psqrt, pstore, pwhere_less
 from template.layout cimport (
     KNOT_ROWS, PQ_PLACES, SLOPES, Beats, Group, band_at, group_of, ramp, square, unit_clip,
 )
@@ -65,7 +65,8 @@ cdef inline pack since_t_wave(const Beats* beats, Py_ssize_t k, const Weights* w
     """From the end of the last T wave to the knot. The slowest interval nearby sets that wave's length."""
     cdef pack before = pload(beats.before + k)
     cdef pack usual = pmax(pmax(of_last_beat(beats, beats.before, k), before), pload(beats.after + k))
-    cdef pack ends = w.recovery * psqrt(pmin(usual, pset(SLOWEST))) + w.widening * of_last_beat(beats, beats.spread, k)
+    cdef pack ends = w.recovery * psqrt(pmin(usual, pset(SLOWEST)))
+    ends += w.widening * of_last_beat(beats, beats.spread, k)
     return before + group_of(beats, k).knot - (ends - w.head_start)
 
 
@@ -80,8 +81,9 @@ cdef inline pack sureness(const Beats* beats, Py_ssize_t k) noexcept nogil:
 cdef inline void judge_knots(Beats* beats, Py_ssize_t k, const Weights* w) noexcept nogil:
     """Find each knot's bias and trust, and widen it among atrial waves."""
     cdef Group* group = group_of(beats, k)
-    cdef pack energy = pload(beats.energy + k), unrest = pload(beats.unrest + k), shift = pload(beats.shift + k)
-    cdef pack clear = since_t_wave(beats, k, w), elapsed = pload(beats.elapsed + k) + shift, activity = pset(0)
+    cdef pack energy = pload(beats.energy + k), unrest = pload(beats.unrest + k)
+    cdef pack shift = pload(beats.shift + k), elapsed = pload(beats.elapsed + k) + shift
+    cdef pack clear = since_t_wave(beats, k, w), activity = pset(0)
     cdef Py_ssize_t i
     for i in range(4):
         activity += square(group.bins[i] - group.level)

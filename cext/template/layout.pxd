@@ -21,8 +21,8 @@ cdef enum:
     KNOT_ROWS = 6   # of a beat's coefficients, those that can bear on its knot
     STEP = 16       # beats by which a step that needs peers follows the one that feeds it
     MARGIN = 32     # blank beats at each end of a row
-    ROWS_BEFORE = 4  # coefficients before a stretch's first cell, and after its last. Beats reach out to them,
-    ROWS_AFTER = 10  # and find the curve going straight on
+    ROWS_BEFORE = 4  # coefficients before a stretch's first cell, and after its last. Beats reach out
+    ROWS_AFTER = 10  # to them, and find the curve going straight on
     SPARE_ROWS = 16  # after all stretches
 
 
@@ -135,8 +135,8 @@ cdef enum:
 cdef inline float* band_at(const Beats* beats, Py_ssize_t row, Py_ssize_t k) noexcept nogil:
     """Beat k's entry in a row of numbers that only nearby beats read.
 
-    A row soon writes over the old entries of the next, so that all rows stay in the cache. What is read beyond
-    the first or last beat is stale but finite, and counts for nothing.
+    A row soon writes over the old entries of the next, so that all rows stay in the cache. What is read
+    beyond the first or last beat is stale but finite, and counts for nothing.
     """
     return beats.band + row * BAND_STRIDE + k
 

@@ -7,9 +7,7 @@ from libc.string cimport memset
 from constants.template cimport CLOSEST, FAR, LOUDEST
 from simd.pack cimport PACK
 from simd.samples cimport Samples
-from template.layout cimport (
-    BEAT_ROWS, MARGIN, ROWS_AFTER, ROWS_BEFORE, Beats, Mark, Stretch, Work, band_size,
-)
+from template.layout cimport BEAT_ROWS, MARGIN, ROWS_AFTER, ROWS_BEFORE, Beats, Mark, Stretch, Work, band_size
 from template.task cimport Task
 
 
@@ -39,12 +37,13 @@ cdef inline Py_ssize_t keep_marks(const Stretch* stretch, Py_ssize_t width, Mark
 cdef inline double gain_for(Samples x, const Mark* marks, Py_ssize_t count, Py_ssize_t width) noexcept nogil:
     """It need only be right within a factor of a thousand or so, and as a power of two changes no digit."""
     cdef double sizes[GAUGES]  # sorted
-    cdef double size
+    cdef double peak, size
     cdef Py_ssize_t gauge, i, at, found = 0
     cdef int exponent = 0
     for gauge in range(GAUGES if count else 0):
         at = marks[count * gauge // GAUGES].sample
-        size = fabs(sample_at(x, at) - sample_at(x, at - width)) + fabs(sample_at(x, at) - sample_at(x, at + width))
+        peak = sample_at(x, at)
+        size = fabs(peak - sample_at(x, at - width)) + fabs(peak - sample_at(x, at + width))
         if size > 0:
             i = found
             while i and sizes[i - 1] > size:
@@ -81,7 +80,7 @@ cdef inline void time_beats(const Stretch* stretch, Py_ssize_t width, Beats* bea
 
 
 cdef inline void blank_margins(Beats* beats, Py_ssize_t count) noexcept nogil:
-    """Fill the last pair of groups with beats that own nothing, and clear all that is read around the beats."""
+    """Fill the last pair of groups with beats that own nothing, and clear what is read around them."""
     cdef Py_ssize_t k
     cdef float* row
     beats.count = (count + 2 * PACK - 1) // (2 * PACK) * (2 * PACK)

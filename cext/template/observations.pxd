@@ -1,7 +1,7 @@
 # From a group's weighted residuals to the spline's equations.
 
 from constants.template cimport BINS, FIRST_KNOT_WEIGHT, LIGHTEST
-from simd.pack cimport PACK, pack, pless, pload, prows, pset, qadd_to, quad
+from simd.pack cimport PACK, pack, pload, prows, pset, qadd_to, quad
 from template.knots cimport knot_place, sureness
 from template.layout cimport KNOT_ROWS, Beats, Group, Point, Spline, group_of, lane_of, square
 from template.spline cimport observe
@@ -87,10 +87,11 @@ cdef inline void observe_knots(Spline* spline, const Beats* beats, Py_ssize_t k,
     cdef const Group* group = group_of(beats, k)
     cdef pack places = knot_place(group), weights = knot_weight(beats, k, pset(FIRST_KNOT_WEIGHT))
     cdef Py_ssize_t lane, i
-    cdef double weight
+    cdef double place, weight
     for lane in range(PACK):
         observe_lane(spline, group, lane, lane_of(&places, lane)[0], lane_of(&weights, lane)[0], &group.level)
         if beats.adrift[k + lane] > 0:
             for i in range(group.used):
                 weight = 0.5 * slow * beats.adrift[k + lane] * lane_of(group.owned + i, lane)[0]
-                observe_lane(spline, group, lane, lane_of(&group.place, lane)[0] + 0.5 * i, weight, group.bins + i)
+                place = lane_of(&group.place, lane)[0] + 0.5 * i
+                observe_lane(spline, group, lane, place, weight, group.bins + i)

@@ -55,15 +55,19 @@ cdef inline void add_pause(
         for i in range(4):
             means[i] = means[i + 1]
         means[4] = cell_mean(stretch, width, cell + 2)
-        middle = 0.5 * (max(cell * width, stretch.phase) + min((cell + 1) * width, end))  # of the part that is there
+        # The middle of the part of the cell that is in the stretch
+        middle = 0.5 * (max(cell * width, stretch.phase) + min((cell + 1) * width, end))
         depth = min(middle - (since + 0.5), until + 0.5 - middle) * per_width
         work.pauses[work.pause_count] = Point(
-            stretch.row + cell, (middle - cell * width) * per_width, weight * min(0.5 * depth, 1.0), median_of_five(means)
+            stretch.row + cell, (middle - cell * width) * per_width, weight * min(0.5 * depth, 1.0),
+            median_of_five(means),
         )
         work.pause_count += depth > 0
 
 
-cdef inline void find_pauses(Work* work, const Stretch* stretch, Py_ssize_t width, double weight) noexcept nogil:
+cdef inline void find_pauses(
+    Work* work, const Stretch* stretch, Py_ssize_t width, double weight
+) noexcept nogil:
     """A pause runs from 8 cells after one beat to 3 cells before the next."""
     cdef const Mark* marks = work.beats.marks
     cdef Py_ssize_t k, since = -4 * width, until

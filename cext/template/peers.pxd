@@ -1,7 +1,7 @@
 # Which nearby beats are alike. Each function does the group that begins with beat k.
 
 from constants.template cimport (
-    BINS, FAIRLY_ALIKE, FAINTEST, FEW_BINS, OTHER_KIND, PEERS, SAME_KIND, TAPER, UNLIKE,
+    BINS, FAINTEST, FAIRLY_ALIKE, FEW_BINS, OTHER_KIND, PEERS, SAME_KIND, TAPER, UNLIKE,
 )
 from simd.pack cimport pack, pload, pmax, pmin, pset, pstore, pwhere_less
 from template.layout cimport FEATURES, Beats, Group, band_at, group_of, ramp, square, unit_clip
@@ -82,7 +82,8 @@ cdef inline void compare_beats(Beats* beats, Py_ssize_t k, const Tuning* tuning)
         distance = 1 - shared_energy(beats, own, k + lag) * per_energy
         allowed = pmin(pload(beats.unrest + k), pload(beats.unrest + k + lag)) * per_energy
         allowed = square(tuning.weights.unrest_allowance * allowed)
-        alike = ramp(distance, UNLIKE, FAIRLY_ALIKE) / (1 + square(pmax(distance - allowed, pset(0)) * per_alike))
+        alike = ramp(distance, UNLIKE, FAIRLY_ALIKE)
+        alike /= 1 + square(pmax(distance - allowed, pset(0)) * per_alike)
         elapsed += pload(beats.gap + k + lag)
         apart = pmax(elapsed * per_span, pset(lag * <float>(1 / (PEERS + 1.0))))
         group.likeness[PEERS + lag] = square(alike) * unit_clip(<float>TAPER - <float>TAPER * apart)

@@ -71,7 +71,9 @@ cdef inline unsigned owned_by_all(const Beats* beats, Py_ssize_t k) noexcept nog
     return whole
 
 
-cdef inline void poll_peers(const Beats* beats, Py_ssize_t k, bint second, const Spline* spline, Poll* poll) noexcept nogil:
+cdef inline void poll_peers(
+    const Beats* beats, Py_ssize_t k, bint second, const Spline* spline, Poll* poll
+) noexcept nogil:
     """Most bins are wholly owned by all peers, and one sum of votes serves them all."""
     cdef const Group* pair = group_of(beats, k)
     cdef const float* band = band_at(beats, 0, k)

@@ -2,16 +2,16 @@
 # Each function does the group that begins with beat k.
 
 from constants.template cimport (
-    BINS, BINS_BEFORE, COMPANY, FAINTEST, FEW_BINS, FEW_RESIDUALS, LEAST_TYPICAL, LIGHTEST, LOUDEST, MOST_SLOW,
-    NOISE_FLOOR, OWN_WEIGHT, QUIET_BIN, QUIETEST_BIN, SURE,
+    BINS, FAINTEST, FEW_BINS, FEW_RESIDUALS, LEAST_TYPICAL, LIGHTEST, LOUDEST, MOST_SLOW, NOISE_FLOOR,
+    OWN_WEIGHT, QUIETEST_BIN, QUIET_BIN,
 )
 from simd.pack cimport PACK, pack, pless, pload, pmax, pmin, pset, pstore
 from template.knots cimport oddness, sureness
-from template.layout cimport BAND_STRIDE, Beats, Group, Spline, band_at, group_of, square
+from template.layout cimport BAND_STRIDE, Beats, Group, band_at, group_of, square
 from template.observations cimport BLANK, Evidence, knot_weight
 from template.polls cimport EVEN, ODD, Poll, of_all, of_parity
 from template.tuning cimport Round, Tuning, Weights
-from template.votes cimport CLEANED_ROWS, ROUGH_ROWS, VOTE_ROWS, VOTED_ROWS, st_level
+from template.votes cimport CLEANED_ROWS, ROUGH_ROWS, VOTED_ROWS, VOTE_ROWS, st_level
 
 
 cdef struct Fit:  # a group against its templates
@@ -44,7 +44,9 @@ cdef inline void first_templates(const Beats* beats, Py_ssize_t k, const Poll* p
         )
 
 
-cdef inline void measure_noise(Beats* beats, Py_ssize_t k, const Tuning* tuning, const Fit* fit) noexcept nogil:
+cdef inline void measure_noise(
+    Beats* beats, Py_ssize_t k, const Tuning* tuning, const Fit* fit
+) noexcept nogil:
     """The residual's second differences hold little wander: they are noise, and in the QRS a misfit."""
     cdef Group* group = group_of(beats, k)
     cdef pack total = pset(0), weights = total, misfit = total, flanked, rough, weight
@@ -73,10 +75,11 @@ cdef inline void first_variances(Beats* beats, Py_ssize_t k, const Tuning* tunin
     cdef Group* group = group_of(beats, k)
     cdef const Weights* w = &tuning.weights
     cdef pack noise = pload(beats.noise + k), least = noise + w.bias_variance * group.bias
-    cdef pack misfit = w.first.misfit * group.misfit, total = pset(0), weights = total, weight
+    cdef pack misfit = w.first.misfit * group.misfit, total = pset(0), weights = total, variance, weight
     cdef Py_ssize_t i
     for i in range(group.used):
-        fit.precision[i] = 1 / (least + tuning.qrs_to_t[i] * misfit + w.first.wave_variance * square(fit.expected[i]))
+        variance = least + tuning.qrs_to_t[i] * misfit + w.first.wave_variance * square(fit.expected[i])
+        fit.precision[i] = 1 / variance
         weight = noise * fit.precision[i] * fit.support[i]
         total += weight * square(fit.residual[i])
         weights += weight
@@ -118,7 +121,8 @@ cdef inline void second_templates(
     cdef pack profile[BINS + 2]
     cdef pack per_quietest = 1 / roughness_profile(beats, k, tuning, poll, profile)
     cdef pack noise = pload(beats.noise + k), least = noise + w.bias_variance * group.bias
-    cdef pack variation = w.variation * noise, misfit = w.second.misfit * group.misfit, varied, odds, even, odd
+    cdef pack variation = w.variation * noise, misfit = w.second.misfit * group.misfit
+    cdef pack varied, odds, even, odd, votes, voted, variance
     cdef Py_ssize_t i
     for i in range(group.used):
         varied = pmax(pmax(profile[i], profile[i + 1]), profile[i + 2]) * per_quietest - w.unusual
@@ -126,13 +130,11 @@ cdef inline void second_templates(
         odds = w.alternation * varied
         even = 1 + odds  # the weights of the two parities, with their common divisor left out
         odd = 1 + odds * (<float>1 - tuning.qrs_to_t[i])
-        make_template(
-            group, band_at(beats, 0, k), i, even * of_parity(&poll.votes[1 + i], k, EVEN) + odd * of_parity(&poll.votes[1 + i], k, ODD),
-            even * of_parity(&poll.voted[i], k, EVEN) + odd * of_parity(&poll.voted[i], k, ODD), <float>OWN_WEIGHT * even, fit,
-        )
-        fit.precision[i] = 1 / (
-            least + tuning.qrs_to_t[i] * misfit + variation * varied + w.second.wave_variance * square(fit.expected[i])
-        )
+        votes = even * of_parity(&poll.votes[1 + i], k, EVEN) + odd * of_parity(&poll.votes[1 + i], k, ODD)
+        voted = even * of_parity(&poll.voted[i], k, EVEN) + odd * of_parity(&poll.voted[i], k, ODD)
+        make_template(group, band_at(beats, 0, k), i, votes, voted, <float>OWN_WEIGHT * even, fit)
+        variance = least + tuning.qrs_to_t[i] * misfit + variation * varied
+        fit.precision[i] = 1 / (variance + w.second.wave_variance * square(fit.expected[i]))
     group.st = st_level(<const float*>fit.expected, PACK)
 
 
@@ -149,7 +151,9 @@ cdef inline void second_wander(const Beats* beats, Py_ssize_t k, const Round* w)
 # Both rounds
 
 
-cdef inline void weigh_bins(const Group* group, float heaviest, const Fit* fit, Evidence* evidence) noexcept nogil:
+cdef inline void weigh_bins(
+    const Group* group, float heaviest, const Fit* fit, Evidence* evidence
+) noexcept nogil:
     cdef pack weight
     cdef Py_ssize_t i
     for i in range(group.used):
@@ -158,8 +162,10 @@ cdef inline void weigh_bins(const Group* group, float heaviest, const Fit* fit, 
         evidence.pulls[BLANK + i] = weight * fit.residual[i]
 
 
-cdef inline void add_slow_content(const Beats* beats, Py_ssize_t k, const Tuning* tuning, Evidence* evidence) noexcept nogil:
-    """Without a knot or peers, a beat tells the wander as far as that stands out from the beat's own waves."""
+cdef inline void add_slow_content(
+    const Beats* beats, Py_ssize_t k, const Tuning* tuning, Evidence* evidence
+) noexcept nogil:
+    """Without a knot or peers, a beat tells the wander as far as that stands out from its own waves."""
     cdef const Group* group = group_of(beats, k)
     cdef pack unknown = pmax(1 - sureness(beats, k), oddness(beats, k))
     cdef pack total = pset(0), count = total, weight

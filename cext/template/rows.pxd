@@ -7,13 +7,12 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memchr
 
 from constants.template cimport (
-    APART, BINS, BINS_BEFORE, CENTRING, FAINTEST, FAR, LARGEST_SHIFT, LEAST_SPREAD, LOUDEST, NEXT_TO, P_SHARE,
+    APART, BINS, BINS_BEFORE, CENTRING, FAINTEST, LARGEST_SHIFT, LEAST_SPREAD, LOUDEST, NEXT_TO, P_SHARE,
     RAMP_ENERGY, ST_BIN, ST_BINS,
 )
 from simd.pack cimport PACK, pack, pless, pload, pmax, pmin, pset, psqrt, pstore, pwhere_less
 from template.layout cimport (
-    BAND_STRIDE, FEATURES, PQ_PLACES, SLOPES, Beats, Group, Mark, Work, band_at, group_of, lane_of, ramp, square,
-    within,
+    FEATURES, PQ_PLACES, SLOPES, Beats, Group, Mark, Work, band_at, group_of, lane_of, ramp, square, within,
 )
 from template.marks cimport sample_at
 from template.task cimport Task
@@ -31,7 +30,9 @@ cdef inline pack slope_at(const pack* sums, Py_ssize_t lag) noexcept nogil:
     return sums[-lag] + sums[lag] - 2 * sums[0]
 
 
-cdef inline pack centre_of_slopes(const pack* sums, const Taper* taper, pack gain, float* spread) noexcept nogil:
+cdef inline pack centre_of_slopes(
+    const pack* sums, const Taper* taper, pack gain, float* spread
+) noexcept nogil:
     """Cells from the mark to the centre of the squared slopes around it."""
     cdef const float* weights
     cdef const pack* middle = sums + taper.half + taper.lag

@@ -1,14 +1,14 @@
 # The spline's pentadiagonal equations, solved by L D L' in several parts at once.
 #
-# One sweep waits for a division in every row. So the rows are cut into equal parts, one in each lane, and each
-# part sets out as if nothing came before it. Then each sets out again from where the last one ended. The
+# One sweep waits for a division in every row. So the rows are cut into equal parts, one in each lane, and
+# each part sets out as if nothing came before it. Then each sets out again from where the last one ended. The
 # recursion forgets, so this second run soon meets the first and can stop; if it does not, there is a third.
 
 from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from constants.template cimport AGREEMENT, TINY
-from simd.dpack cimport DPACK, dcolumns, dload_f64, dpack, dset, dstore_f64
+from simd.dpack cimport DPACK, dcolumns, dload_f64, dpack, dstore_f64
 from template.layout cimport CARRIED, LEG, PARTS, Spline
 
 
@@ -33,7 +33,7 @@ cdef inline double* inverse_pivots(const Spline* spline) noexcept nogil:
 cdef inline void eliminate(
     Spline* spline, Py_ssize_t first, Py_ssize_t stop, double* state, bint keep_pivots
 ) noexcept nogil:
-    """The state is what earlier rows take from the next: its first three entries, and two of the row after it."""
+    """The state is what earlier rows take from the next row (three entries) and the one after it (two)."""
     cdef dpack carried[HALVES][CARRIED]
     cdef dpack row[4]
     cdef dpack inverse, beside, right, far, level
@@ -193,16 +193,15 @@ cdef inline void solve(Spline* spline, bint with_variances) noexcept nogil:
 cdef inline double variance_at(const Spline* spline, Py_ssize_t row, double u) noexcept nogil:
     """That of the curve in the cell of a row, after it was solved `with_variances`."""
     cdef double weights[5]
-    cdef double total = 0
+    cdef double total = 0, later
     cdef Py_ssize_t i, part = <Py_ssize_t>((row + 0.5) / spline.length), j = row - part * spline.length
     cdef const double* own
     weights[0], weights[2], weights[3], weights[4] = 0.5 * (1 - u) * (1 - u), 0.5 * u * u, 0, 0
     weights[1] = 1 - weights[0] - weights[2]
     for i in range(3):
         own = spline.equations + 3 * j * PARTS + part
-        total += weights[i] * (
-            weights[i] * own[SAME * PARTS] + 2 * (weights[i + 1] * own[NEXT * PARTS] + weights[i + 2] * own[SECOND * PARTS])
-        )
+        later = weights[i + 1] * own[NEXT * PARTS] + weights[i + 2] * own[SECOND * PARTS]
+        total += weights[i] * (weights[i] * own[SAME * PARTS] + 2 * later)
         j += 1
         if j == spline.length:
             part, j = part + 1, 0

@@ -55,7 +55,8 @@ cdef inline void penalise(const double* z, Py_ssize_t count, double* rows) noexc
         is_right[i] = dload_f64(usual + 4 + i * DPACK)
     while first < count - 2:
         for j in range(RUN // DPACK):
-            dstore_f64(rights + j * DPACK, 4 * beside(z + first + j * DPACK, 1) - beside(z + first + j * DPACK, 2))
+            i = j * DPACK
+            dstore_f64(rights + i, 4 * beside(z + first + i, 1) - beside(z + first + i, 2))
         for j in range(RUN):
             for i in range(4 // DPACK):
                 dstore_f64(rows + 4 * (first + j) + i * DPACK, matrix[i] + is_right[i] * dset(rights[j]))

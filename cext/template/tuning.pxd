@@ -93,7 +93,7 @@ cdef inline void tune(Tuning* tuning, const Model* model, double* table) noexcep
     for i in range(PQ_PLACES):
         time = 0.1 * (i - 18)
         off = (time + w.pq_lead) / w.pq_spread
-        tuning.time[i], tuning.prior[i] = <float>time, <float>(1 / (1 + off * off / (1 + off * off / w.pq_far)))
+        tuning.time[i], tuning.prior[i] = time, 1 / (1 + off * off / (1 + off * off / w.pq_far))
         tuning.of_qrs[i] = <float>min(max((time - QRS_EARLIEST) / QRS_RISE, 0.0), 1.0)
     narrow(CLEAR_OF_QRS, sizeof(tuning.clear_of_qrs), tuning.clear_of_qrs)
     narrow(IN_QRS, sizeof(tuning.in_qrs), tuning.in_qrs)

@@ -1,10 +1,8 @@
 # Each beat less the baseline so far, and its say in templates.
 
-from constants.template cimport BINS, BINS_BEFORE, LEAST_VOTE, LOUDEST, PEERS, ST_BIN, ST_BINS
-from simd.pack cimport PACK, pack, pcolumns, pfma, pload, pmax, pset, pstore, qload_less, quad
-from template.layout cimport (
-    BAND_STRIDE, KNOT_ROWS, STEP, Beats, Group, Spline, band_at, group_of, square, within,
-)
+from constants.template cimport BINS, BINS_BEFORE, LEAST_VOTE, LOUDEST, ST_BIN, ST_BINS
+from simd.pack cimport PACK, pack, pcolumns, pload, pmax, pset, pstore, qload_less, quad
+from template.layout cimport BAND_STRIDE, KNOT_ROWS, Beats, Group, Spline, band_at, group_of, square, within
 from template.tuning cimport Weights
 
 
@@ -40,7 +38,7 @@ cdef inline Basis basis_at(pack place) noexcept nogil:
 
 
 cdef inline pack bends_under(const pack* z, pack place) noexcept nogil:
-    """Squared second differences half a cell apart, under a parabola from 3 cells before the centre to 7 after."""
+    """Squared second differences half a cell apart, tapered from 3 cells before the centre to 7 after."""
     cdef pack total = pset(0), offset = <float>0.2 * (<float>(-1.5 - 0.5 * BINS_BEFORE) - place), taper
     cdef Py_ssize_t j
     for j in range(BENT_CELLS):
@@ -92,7 +90,7 @@ cdef inline void cast_votes(Beats* beats, Py_ssize_t k, bint second, const Weigh
     """The more the baseline bends under a beat, the less it counts. The first round puts its PQ at zero."""
     cdef const Group* group = group_of(beats, k)
     cdef float* band = band_at(beats, 0, k)
-    cdef pack calm, pq, votes
+    cdef pack calm, pq, votes, levelled
     cdef Py_ssize_t i
     if second:
         calm = w.second.calm * pload(beats.energy + k) + w.calm_noise * pload(beats.noise + k)
@@ -105,6 +103,7 @@ cdef inline void cast_votes(Beats* beats, Py_ssize_t k, bint second, const Weigh
     for i in range(BINS):  # a bin that nobody owns has a stale cleaned value, and no votes
         votes = vote * group.owned[i]
         pstore(band + (VOTE_ROWS + i) * BAND_STRIDE, votes)
-        pstore(band + (VOTED_ROWS + i) * BAND_STRIDE, votes * (pload(band + (CLEANED_ROWS + i) * BAND_STRIDE) - pq))
+        levelled = pload(band + (CLEANED_ROWS + i) * BAND_STRIDE) - pq
+        pstore(band + (VOTED_ROWS + i) * BAND_STRIDE, votes * levelled)
         if second:
             pstore(band + (ROUGH_ROWS + i) * BAND_STRIDE, votes * group.roughness[i])

@@ -3,7 +3,7 @@
 from cython cimport floating
 from libc.stdint cimport uintptr_t
 
-from simd.pack cimport PACK, pack, pcolumns, pload, pabs, pset, pwhere_less, qload, qload_less, quad
+from simd.pack cimport PACK, pabs, pack, pcolumns, pload, pset, pwhere_less, qload, qload_less, quad
 from simd.prefetch cimport prefetch
 from simd.samples cimport Samples
 from template.layout cimport Mark, Work, window_length

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 # These keep 0 / 0 and subnormal numbers out of a flat line, far below any signal in any unit.
 TINY, TINY_ENERGY, TINY_WEIGHT = 1e-60, 1e-100, 1e-200
-# The kernel's float32 has a narrower range. In units of a usual QRS complex, these are its least energy, and the
-# most by which a level may differ from those around it.
+# The kernel's float32 has a narrower range. In units of a usual QRS complex, these are its least energy,
+# and the most by which a level may differ from those around it.
 FAINTEST, LOUDEST = 1e-24, 1e10
 FAR = 16.0  # an end of the stretch that is this far from a beat has no bearing on its bins
 AGREEMENT = 1e-12  # two runs of the solver's recursion have met when they differ by less than this share
