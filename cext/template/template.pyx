@@ -13,7 +13,7 @@ from template.tuning cimport Tuning, tune, weight_count
 
 
 cdef Py_ssize_t scratch_for(const Task* tasks, Py_ssize_t count, const Model* model) noexcept nogil:
-    """The doubles of scratch for `fit`. It depends only on each `x.n` and `beat_count`, and grows with both."""
+    """The doubles of scratch for `fit`. It grows with each `x.n` and `beat_count`, and with nothing else."""
     cdef Work work
     return lay_out(&work, NULL, tasks, count, model.width)
 
@@ -58,7 +58,8 @@ cdef int run(const Task* task, settings, work, bint subtract) except -1:
     cdef bytes weights = settings.weights
     if len(weights) != weight_count() * <Py_ssize_t>sizeof(double):
         raise ValueError("the weights do not match the kernel; rebuild it")
-    cdef Model model = Model(settings.width, settings.span, settings.slow, <const double*><const char*>weights)
+    cdef const char* values = weights
+    cdef Model model = Model(settings.width, settings.span, settings.slow, <const double*>values)
     cdef double[::1] scratch = work.take("template", scratch_for(task, 1, &model))
     with nogil:
         fit(task, 1, &model, &scratch[0], subtract)
@@ -80,7 +81,7 @@ def subtract(stretch, model, Py_ssize_t first, out):
 
 
 def assess(stretch, model, windows, double[:, ::1] readings, Py_ssize_t first, out):
-    """Write each window's level and bound into the two rows of `readings`, and `subtract` unless `out` is None."""
+    """Write each window's level and bound into the rows of `readings`, and `subtract` if there is an `out`."""
     cdef Task task = task_for(stretch)
     cdef const int64_t[::1] starts = windows.starts
     cdef Py_ssize_t i
