@@ -138,12 +138,13 @@ cdef Py_ssize_t tasks_at_once(const Task* tasks, Py_ssize_t count) noexcept nogi
     return count
 
 
-cdef void* borrow(object work, str name, Py_ssize_t doubles, list held) except NULL:
-    held.append(work.take(name, max(1, doubles)))
-    return view_of(held[len(held) - 1], 1, b"d", WRITTEN).data
+cdef void* borrow(object work, str name, Py_ssize_t doubles, dict held) except NULL:
+    held[name] = None  # so that memory which was outgrown is freed first
+    held[name] = work.take(name, max(1, doubles))
+    return view_of(held[name], 1, b"d", WRITTEN).data
 
 
-cdef int run_jobs(Drive* drive, object work, list held) except -1:
+cdef int run_jobs(Drive* drive, object work, dict held) except -1:
     """`held` keeps the memory that is borrowed from `work`."""
     cdef Py_ssize_t first = 0, stop, k, count, needed
     lay_out(drive, <char*>borrow(work, "jobs", lay_out(drive, NULL) // 8, held))
@@ -208,7 +209,8 @@ def run(pieces, route, Py_ssize_t together, Py_ssize_t looks, work):
     cdef Gauge gauge
     cdef bytes weights
     cdef Py_ssize_t k
-    cdef list held = list(pieces)
+    cdef list listed = list(pieces)
+    cdef dict held = {}
     drive.route.fs, drive.route.halo, drive.route.reach, settings, drive.route.subtract, rules = route
     drive.route.rule, drive.route.model, drive.route.gauge = rule_at(drive.route.fs), NULL, NULL
     if settings is not None:
@@ -217,13 +219,13 @@ def run(pieces, route, Py_ssize_t together, Py_ssize_t looks, work):
     if rules is not None:
         design, gauge.reach, gauge.to_window, gauge.window_length, gauge.wide = rules
         gauge.design, drive.route.gauge = design_of(design), &gauge
-    drive.count, drive.together, drive.looks, drive.sound = len(held), max(1, together), looks, 0
+    drive.count, drive.together, drive.looks, drive.sound = len(listed), max(1, together), looks, 0
     drive.jobs = <Job*>PyMem_Malloc(drive.count * sizeof(Job))
     if not drive.jobs:
         raise MemoryError
     try:
         for k in range(drive.count):
-            drive.jobs[k].taken = accept(drive.jobs + k, held[k], &drive.route)
+            drive.jobs[k].taken = accept(drive.jobs + k, listed[k], &drive.route)
         run_jobs(&drive, work, held)
         return [result_of(drive.jobs + k, &drive.route) for k in range(drive.count)], drive.sound
     finally:

@@ -19,6 +19,8 @@ class Workspace:
         """`size` uninitialised, cache-aligned entries, valid until `name` is taken again."""
         array = self._arrays.get((name, dtype))
         if array is None or len(array) < size:
+            del array
+            self._arrays.pop((name, dtype), None)  # so that both are never held at once
             length = (size + size // 8) * np.dtype(dtype).itemsize
             raw = np.empty(length + _CACHE_LINE, np.uint8)
             skip = -raw.ctypes.data % _CACHE_LINE

@@ -47,7 +47,7 @@ class Cleaner:
 
     def layout(self, leads: int, n: int) -> tuple[int, int]:
         """The length of a block and the number of threads, for `n` samples of each lead."""
-        return cutting.layout(leads, n, self.halo, self.threads)
+        return cutting.layout(leads, n, self.halo, self.threads, self.fs if self._detector else None)
 
     def run(self, pieces: Sequence[Piece]) -> None:
         """Fill each piece's `out`. The pieces are of one shape, and not empty.

@@ -69,7 +69,7 @@ class Detector:
         count, leads, n = sources.shape
         if not sources.size:
             return [np.empty(0, np.int64) for _ in range(count)]
-        core, workers = cutting.layout(leads, n, self.halo, threads)
+        core, workers = cutting.layout(leads, n, self.halo, threads, self._fs)
         spans, out = cutting.spans(0, n, core, workers), no_output(n)
         pieces = cut_up([Piece(source, 0, 0, out) for source in sources], spans)
         with borrowed_workspaces() as workspaces:
