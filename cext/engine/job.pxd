@@ -85,18 +85,17 @@ cdef inline void lay_out_samples(Job* job, const Route* route, Room* room) noexc
     """Choose where the kernels read and write: in the piece's own arrays if they can, or else in `room`."""
     cdef Py_ssize_t size = working_size(job), own = job.block.stop - job.block.first
     cdef bint plain_in = (job.letter == c"f" or job.letter == c"d") and job.source.step == size
-    cdef bint plain_out = job.out.step == size or not job.out.rows
-    cdef bint in_place = job.out.data == job.source.data + job.block.first * job.source.step
+    cdef bint is_wider = job.out.rows and not route.subtract and size != sizeof(double)  # a baseline is float64
+    cdef bint over_copy = job.out.rows and job.out.step != size and not is_wider
     job.block.signal, job.rows = job.source, job.out
-    if not plain_in or route.subtract and not plain_out:
+    if over_copy or not plain_in:
         job.block.signal = carve_rows(room, job.source.rows, job.source.n, size)
-    if route.subtract and not plain_out:
-        job.rows = job.block.signal
-        job.rows.n = own
-        if room.data:
-            job.rows.data += job.block.first * size
-    elif not route.subtract and job.out.rows and (size != sizeof(double) or in_place or not plain_out):
+    if is_wider:
         job.rows = carve_rows(room, job.source.rows, own, sizeof(double))
+    elif over_copy and room.data:
+        job.rows = job.block.signal
+        job.rows.data += job.block.first * size
+        job.rows.n = own
 
 
 cdef inline bint load(Job* job, const Route* route, void* scratch) noexcept nogil:

@@ -20,7 +20,7 @@ cdef struct Task:  # a stretch of one lead, and what is wanted of it
     const uint8_t* bridged  # 1 where a sample was filled in; may be NULL
     Py_ssize_t first        # the samples wanted, which may be none
     Py_ssize_t count
-    void* out               # the cleaned samples in x's type, which may be x + first; or a float64 baseline
+    void* out               # cleaned samples like x, or a float64 baseline; if like x, it may be x + first
     const int64_t* windows  # where the windows to read begin, in any order; each lies inside x
     Py_ssize_t window_count
     Py_ssize_t window_length

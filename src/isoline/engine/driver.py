@@ -5,6 +5,7 @@ short record costs no Python. It leaves whatever is unusual, such as a gap. No r
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -50,17 +51,18 @@ def drive(
 ) -> list[Any]:
     """The driver's result for each block, or else what `otherwise` makes of it. They are of like size."""
 
-    def run(batch: Sequence[Piece], work: Workspace) -> list[Any]:
+    def run(batch: Sequence[Piece], work: Workspace, together: int = 1) -> list[Any]:
         results, sound = _kernels.driver.run(batch, route, together, doubts.wanted, work)
         doubts.pass_over(sound)
         return [otherwise(block, work) if own is None else own for block, own in zip(batch, results)]
 
-    together = 1
     if len(blocks) == 1:
         return run(blocks, first_workspaces(workspaces, 1)[0])
     leads, n = blocks[0].trimmed(route.halo).source.shape
     together = cutting.blocks_together(leads, n / route.fs)
     size = cutting.blocks_a_call(len(blocks), leads * n, together, workers)
     batches = [blocks[k : k + size] for k in range(0, len(blocks), size)]
-    found = map_all(run, batches, first_workspaces(workspaces, min(workers, len(batches))))
+    found = map_all(
+        partial(run, together=together), batches, first_workspaces(workspaces, min(workers, len(batches)))
+    )
     return list(chain.from_iterable(found))
