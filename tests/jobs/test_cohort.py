@@ -70,7 +70,7 @@ def test_cores_are_not_oversubscribed(monkeypatch, cores, files, workers, thread
         return [(worker, count)] * len(tasks)
 
     monkeypatch.setattr(processes._Worker, "run", run)
-    monkeypatch.setattr(processes, "_may_fork", lambda: False)
+    monkeypatch.setattr(processes, "may_fork", lambda: False)
     task = Task(Path("a"), Path("b"), Recipe.checked("gradient", None, None, None, False), False, False, ())
     used = list(processes._run_in_workers([task] * files, cores))
     assert len({worker for worker, _ in used}) == workers

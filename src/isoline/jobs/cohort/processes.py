@@ -13,16 +13,15 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import NoReturn
 
-from ...formats.common.locks import disown_locks
 from ..file.recipe import Recipe
 from ..file.summary import Summary
+from .forks import Fork, may_fork
 from .task import Task, run_task
 
 _ATTEMPTS = 2  # a worker may die through no fault of its file, as when memory runs out
@@ -90,68 +89,11 @@ def _reaches_workers(recipe: Recipe) -> bool:
     return trial.returncode == 0
 
 
-def _may_fork() -> bool:
-    """Only on Linux, and with no other thread: a lock that one held would never be freed in the child."""
-    try:
-        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
-    except OSError:
-        return False
-
-
-class _Fork:
-    """A copy of this process that serves. It is used as a `subprocess.Popen` is."""
-
-    def __init__(self, siblings: Sequence["_Fork"]) -> None:
-        self.returncode: int | None = None
-        (requests, to_child), (from_child, replies) = os.pipe(), os.pipe()
-        self.stdin, self.stdout = os.fdopen(to_child, "wb"), os.fdopen(from_child, "rb")
-        try:
-            self._pid = os.fork()
-            if not self._pid:
-                self._become_worker(requests, replies, siblings)
-        except OSError:
-            self.stdin.close()
-            self.stdout.close()
-            raise
-        finally:
-            os.close(requests)
-            os.close(replies)
-
-    def _become_worker(self, requests: int, replies: int, siblings: Sequence["_Fork"]) -> NoReturn:
-        try:
-            os.setsid()
-            signal.set_wakeup_fd(-1)
-            disown_locks()
-            for fork in (self, *siblings):  # or they would not notice the parent's death
-                fork.stdin.close()
-                fork.stdout.close()
-            serve(requests, replies)
-        finally:
-            os._exit(1)
-
-    def wait(self, timeout: float | None = None) -> None:
-        began = time.monotonic()
-        while self.returncode is None:
-            try:
-                pid, status = os.waitpid(self._pid, os.WNOHANG)
-            except ChildProcessError:  # SIGCHLD is ignored, and the status lost
-                pid, status = self._pid, 0
-            if pid:
-                self.returncode = os.waitstatus_to_exitcode(status)
-            elif timeout is not None and time.monotonic() - began > timeout:
-                raise subprocess.TimeoutExpired("worker", timeout)
-            else:
-                time.sleep(0.001)
-
-    def kill(self) -> None:
-        os.kill(self._pid, signal.SIGKILL)
-
-
 class _Worker:
     """A process that is started when it is first needed, unless one is given, and again after it has died."""
 
-    def __init__(self, process: _Fork | None = None) -> None:
-        self._process: subprocess.Popen[bytes] | _Fork | None = process
+    def __init__(self, process: Fork | None = None) -> None:
+        self._process: subprocess.Popen[bytes] | Fork | None = process
         self._lock = threading.Lock()
         self._dismissed = False
 
@@ -214,22 +156,22 @@ def run_locally(tasks: Sequence[Task], cores: int) -> Generator[Summary, None, N
 
 
 def _batches(tasks: Sequence[Task], workers: int) -> Iterator[list[Task]]:
-    """They shrink towards the end, so that the workers finish together."""
+    """They shrink towards the end, so that the workers finish together. An unknown size counts as large."""
     batch: list[Task] = []
     for done, task in enumerate(tasks, 1):
         batch.append(task)
         most = min(_MOST_IN_BATCH, (len(tasks) - done) // (2 * workers))
-        if len(batch) >= most or sum(one.size for one in batch) >= _BATCH_BYTES:
+        if len(batch) >= most or sum(one.size or _BATCH_BYTES for one in batch) >= _BATCH_BYTES:
             yield batch
             batch = []
 
 
 def _hire(count: int, recipe: Recipe) -> list[_Worker]:
     """A user's own method may rely on what a fork does not inherit whole, such as a connection or a GPU."""
-    forks: list[_Fork] = []
-    with suppress(OSError):  # as when a large process may not double its memory
-        while len(forks) < count and not recipe.has_users_method and _may_fork():
-            forks.append(_Fork(forks))
+    forks: list[Fork] = []
+    with suppress(OSError, RuntimeError):  # as when a large process may not double its memory
+        while len(forks) < count and not recipe.has_users_method and may_fork():
+            forks.append(Fork(serve, forks))
     return [*map(_Worker, forks), *(_Worker() for _ in range(count - len(forks)))]
 
 

@@ -3,7 +3,7 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,10 +39,10 @@ if TYPE_CHECKING:
 
 
 def _size(source: str) -> int:
-    try:
-        return os.stat(f"{source[:-4]}.dat" if source.endswith(".hea") else source).st_size
-    except OSError:
-        return 0
+    for path in (f"{source[:-4]}.dat", f"{source[:-4]}.mat") if source.endswith(".hea") else (source,):
+        with suppress(OSError):
+            return os.stat(path).st_size
+    return 0
 
 
 def _in_the_way(files: Iterable[str], destinations: Sequence[Path]) -> list[tuple[Path, ...]]:

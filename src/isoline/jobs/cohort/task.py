@@ -32,7 +32,7 @@ class Task:
     version: str = __version__
     named: bool = True  # by the user, and not just found in a folder
     choice: Choice = UNSAID
-    size: int = 0  # about the bytes of the recording
+    size: int = 0  # about the bytes of the recording; 0 if unknown
 
     @property
     def provenance(self) -> str:
