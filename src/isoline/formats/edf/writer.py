@@ -115,12 +115,16 @@ class EdfWriter(CodedWriter):
     def _restore_missing(self, index: int, start: int, row: Floats) -> None:
         self._gaps[index].blank(row, start)
 
-    def _clock(self, record: int) -> bytes:
-        return f"+{seconds_text(self._origin + record * float(self._duration))}\x14\x14\0".encode()
+    def _clocks(self, first: int, count: int) -> list[bytes]:
+        """What the annotations of consecutive records begin with: their times."""
+        duration, records = float(self._duration), range(first, first + count)
+        if not self._origin and (whole := int(duration)) == duration:  # as is usual, and much faster to spell
+            return [b"+%d\x14\x14\0" % (k * whole) for k in records]
+        return [f"+{seconds_text(self._origin + k * duration)}\x14\x14\0".encode() for k in records]
 
     def _complete_frames(self, packed: Bytes) -> None:
         size = self.layout.spare * self.bits // 8
-        clocks = np.array([self._clock(self.frames + i) for i in range(len(packed))], f"S{size}")
+        clocks = np.array(self._clocks(self.frames, len(packed)), f"S{size}")
         packed[:, -size:] = clocks.view(np.uint8).reshape(-1, size)
 
     def _own_annotations(self) -> list[Annotation]:
@@ -166,7 +170,7 @@ class EdfWriter(CodedWriter):
             )
         for record, text in placed.items():
             self.file.seek(self.layout.offset + record * size + samples)
-            self.file.write(self._clock(record) + text)
+            self.file.write(self._clocks(record, 1)[0] + text)
         header = self._edf_header()
         for name, identity in identity_fields(header).items():
             if len(identity) > 80:  # the note must not show the text
