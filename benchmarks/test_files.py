@@ -6,11 +6,13 @@ import shutil
 import struct
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 from recordings import FS, GAIN
+from results import Cost, Goal
 
 LEADS = ("I", "II", "III")
 
@@ -33,6 +35,13 @@ class Process:
         command = [sys.executable, "-S", "-c", MEASURE, sys.executable, *self.arguments]
         done = subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
         self.megabytes = max(self.megabytes, int(done.stdout) / 1e6)
+
+
+def seconds_of(call):
+    """Of one run, which is enough for a peer that takes a minute."""
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
 
 
 def cleaning(source, folder, ending=".hea"):
@@ -92,23 +101,25 @@ def test_holter_jobs(counts, folder, best, results):
         "EDF to EDF": cleaning(write_edf(folder / "day.edf", counts), folder / "edf", ".edf"),
         "ISHNE to WFDB": cleaning(write_ishne(folder / "day.ecg", counts), folder / "ishne"),
         "WFDB to WFDB, ten days": cleaning(write_wfdb(folder / "ten.hea", counts, 10), folder / "ten"),
-        "peer: wfdb and sosfiltfilt": Process(
-            folder / "peer", Path(__file__).with_name("peer_job.py"), record.with_suffix(""), "."
-        ),
     }
+    peer = Process(folder / "peer", Path(__file__).with_name("peer_job.py"), record.with_suffix(""), ".")
     os.sync()
     *seconds, copy = best(
         *jobs.values(), lambda: shutil.copy(record.with_suffix(".dat"), folder / "copy.dat"), rounds=3
     )
+    of_peer = seconds_of(peer)
+    title = "isoline clean, whole process, 24 h of three leads, default method"
     for (name, job), own in zip(jobs.items(), seconds):
         days = 10 if "ten days" in name else 1
+        ratio = days * of_peer / own
         results.add(
-            "isoline clean, whole process, 24 h of three leads, default method",
+            title,
             {
                 "job": name,
                 "seconds": own,
-                "peak MB": job.megabytes,
-                "times faster": days * seconds[-1] / own,
+                "peak MB": Cost(job.megabytes),
                 "times a file copy": own / days / copy,
+                **(Goal(30, 50).cells(ratio) if name == "WFDB to WFDB" else {"times faster": ratio}),
             },
         )
+    results.add(title, {"job": "wfdb and sosfiltfilt", "seconds": of_peer, "peak MB": peer.megabytes})
