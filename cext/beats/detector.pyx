@@ -192,6 +192,10 @@ cdef inline Py_ssize_t cell_samples(const Scales* scales) noexcept nogil:
     return CELL * scales.frame_bins * scales.bin_samples
 
 
+cdef void filters_at(double fs, const Scales* scales, Filters* filters) noexcept nogil:
+    fill_filters(fs, scales, filters)  # compiled here once, and not into each caller
+
+
 cdef Py_ssize_t reach_at(double fs) noexcept nogil:
     cdef Scales scales = scales_at(fs)
     return <Py_ssize_t>ceil(reach_seconds(&scales) * fs)
@@ -210,7 +214,7 @@ cdef Py_ssize_t find_marks(const Search* search, float* memory, int64_t* marks) 
         return 0
     cdef Scales scales = scales_at(search.fs)
     cdef Filters filters
-    fill_filters(search.fs, &scales, &filters)
+    filters_at(search.fs, &scales, &filters)
     cdef Py_ssize_t cell = cell_samples(&scales), phase = search.start % cell, count = search.signal.rows
     cdef Py_ssize_t frames = (phase + search.signal.n + cell - 1) // cell * CELL
     cdef Scratch scratch
@@ -247,7 +251,7 @@ def design(double fs):
     """The scales, and the taps of the filters. _kernels/detector.pyi says which."""
     cdef Scales scales = scales_at(fs)
     cdef Filters filters
-    fill_filters(fs, &scales, &filters)
+    filters_at(fs, &scales, &filters)
     return (
         scales,
         (<const char*>filters.taps)[: filters.wide_taps * sizeof(Tap)],

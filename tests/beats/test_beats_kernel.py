@@ -8,6 +8,7 @@ from signals import ecg, troubled
 
 from isoline._workspace import Workspace
 from isoline.beats import detector as beats
+from isoline.constants import detector as tuned
 from isoline.reference import beats as twin
 from isoline.reference.gaps import bridged, runs
 
@@ -68,6 +69,36 @@ def test_a_beat_depends_on_nothing_beyond_the_reach(simd_path, fs):
         stop, edge = first + 2 * fs + 1, max(first - reach, 0)
         found = edge + find(block[:, edge : stop + reach], edge, fs)
         np.testing.assert_array_equal(*(b[(first <= b) & (b < stop)] for b in (found, whole)))
+
+
+@given(
+    fs=st.sampled_from(RATES),
+    length=st.floats(0, 1),
+    place=st.floats(0, 1),
+    start=st.integers(0, 10**6),
+    missing=st.sampled_from([np.nan, np.inf, 1e18, -1e20]),
+    dtype=st.sampled_from([np.float32, np.float64]),
+)
+def test_notices_one_missing_sample_anywhere(fs, length, place, start, missing, dtype):
+    block = np.ones((1, 1 + int(12 * fs * length)), dtype)
+    whole = finite_runs(block)
+    assert beats.find(block, whole, start, fs, Soiled(), searched=False) is not None
+    block[0, int(place * (block.size - 1))] = missing * 1.001
+    assert beats.find(block, whole, start, fs, Soiled(), searched=False) is None
+    block[:] = missing * 1.001  # which has no slope
+    assert beats.find(block, whole, start, fs, Soiled(), searched=False) is None
+
+
+@pytest.mark.parametrize("fs", RATES)
+def test_the_sharp_band_gives_a_tone_at_its_centre_a_steady_energy(fs):
+    """That is why it can be worked out only once a frame."""
+    plan = beats.design(fs)
+    bin_hz, group = fs / plan.scales["bin_samples"], plan.scales["frame_bins"]
+    lags = np.arange(len(plan.wide)) + (1 - group % 2) / 2
+    turn = 2 * np.pi * min(tuned.SHARP_BAND[0] / bin_hz, tuned.HIGHEST_CENTRE)
+    gains = 2 * plan.sharp_odd @ np.sin(turn * lags), 2 * plan.sharp_even @ np.cos(turn * lags)
+    np.testing.assert_allclose(np.square(gains), 0.5, rtol=1e-5)
+    assert abs(plan.sharp_even.sum()) < 1e-6
 
 
 def test_refuses_strided_leads():
