@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from signals import ecg
+from signals import FLOAT32_MV, ecg
 
 import isoline
 from isoline import reference
@@ -258,7 +258,7 @@ def test_the_twin_also_takes_huge_values_as_missing(clean):
     x = X[:1000, 0].copy()
     x[[100, 500]] = 1e18, -1e300
     assert np.flatnonzero(np.isnan(clean(x))).tolist() == [100, 500]
-    assert_same(isoline.clean(x, FS), reference.clean(x, FS))
+    assert_same(isoline.clean(x, FS), reference.clean(x, FS), FLOAT32_MV)
 
 
 def test_no_warning_where_the_unit_is_right_or_does_not_matter():

@@ -31,15 +31,21 @@ def found_dead(x, fs):
     return dead
 
 
+def assert_as_beside_a_gap(actual, expected, method):
+    """`template` solves leads without gaps together, which changes how it rounds in float64."""
+    rounding = max(1e-12, np.spacing(abs(expected).max())) if method == "template" else 0
+    assert_allclose(actual, expected, rtol=0, atol=rounding)
+
+
 @with_beats
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("pad", [(48, 48), (648, 648), (0, 96), (9000, 0)])
 def test_padding_comes_out_as_zero_and_the_rest_as_beside_a_gap(method, pad, dtype):
     x = (ecg(7, FS, 3) + 2).astype(dtype)
     padded, gapped = (np.pad(x, (pad, (0, 0)), constant_values=fill) for fill in (0, np.nan))
-    assert_array_equal(
-        isoline.clean(padded, FS, method=method), np.nan_to_num(isoline.clean(gapped, FS, method=method))
-    )
+    cleaned, expected = (isoline.clean(own, FS, method=method) for own in (padded, gapped))
+    assert_as_beside_a_gap(cleaned, np.nan_to_num(expected), method)
+    assert not cleaned[np.isnan(gapped)].any()
     assert_array_equal(isoline.detect_beats(padded, FS), isoline.detect_beats(gapped, FS))
 
 
@@ -59,7 +65,7 @@ def test_a_rail_cuts_its_lead_and_is_its_own_baseline(method, given_beats):
     x[rail] = np.nan
     expected = isoline.baseline(x, FS, **options)
     x[rail] = expected[rail] = 5.115
-    assert_array_equal(isoline.baseline(x, FS, **options), expected)
+    assert_as_beside_a_gap(isoline.baseline(x, FS, **options), expected, method)
     assert_allclose(
         reference.baseline(x, FS, **options),
         expected,
