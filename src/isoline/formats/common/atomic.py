@@ -1,11 +1,11 @@
 """Output that appears whole or not at all, and never in place of an input."""
 
 import os
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from contextvars import ContextVar
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from .errors import FileError, blaming
 from .locks import hidden_name, locked
@@ -13,18 +13,19 @@ from .locks import hidden_name, locked
 ANOTHER_RUN = "another run is writing this file; wait for it to end, or choose another name"
 _TWO_FILES = "two files would get this name; choose another name for the output"
 
-_reserved: ContextVar[tuple[tuple[str, bool], ...]] = ContextVar("reserved", default=())
+# By thread and name: whether the lock holds.
+_reserved: dict[tuple[int, str], bool] = {}
 
 
 @contextmanager
 def reserving(target: Path, patience: float) -> Iterator[None]:
-    """Lock an output for longer than its writing takes. A `Staging` made meanwhile shares the lock."""
+    """Lock an output beyond its writing. Meanwhile a `Staging` in this thread shares the lock."""
     with locked(target, FileError(target, ANOTHER_RUN), patience) as exclusive:
-        token = _reserved.set((*_reserved.get(), (str(target), exclusive)))
+        _reserved[key := (threading.get_ident(), str(target))] = exclusive
         try:
             yield
         finally:
-            _reserved.reset(token)
+            del _reserved[key]
 
 
 def _status(path: Path | str) -> os.stat_result | None:
@@ -32,6 +33,21 @@ def _status(path: Path | str) -> os.stat_result | None:
         return os.stat(path)
     except (OSError, ValueError):
         return None
+
+
+class _Open(NamedTuple):
+    """A file that is being written."""
+
+    target: Path
+    temporary: Path
+    file: BinaryIO
+
+    def is_ours(self) -> bool:
+        """False if the temporary name was taken by a run that cannot see our lock, as on another machine."""
+        try:
+            return os.path.samestat(os.fstat(self.file.fileno()), os.stat(self.temporary))
+        except FileNotFoundError:
+            return False
 
 
 class Staging:
@@ -53,15 +69,15 @@ class Staging:
         self.sealed = False
         self._overwrite = overwrite
         self._inputs = list(inputs)
-        self._open: dict[Path, BinaryIO] = {}
+        self._open: list[_Open] = []
         self._scratch: list[BinaryIO] = []
-        self._locks = ExitStack()
-        self._exclusive = dict(_reserved.get())  # for each name that is locked: whether the lock holds
+        self._locks: ExitStack | None = None
+        self._exclusive: dict[str, bool] = {}  # for each name that is locked: whether the lock holds
 
-    def check(self, target: Path) -> None:
-        """Refuse a name that may not be written."""
+    def check(self, target: Path) -> bool:
+        """Refuse a name that may not be written. Returns whether a file has it."""
         if not os.path.lexists(target):
-            return
+            return False
         if self._is_input(target):
             raise FileError(target, "this file is part of the input; choose another name for the output")
         # /dev/stdout passes for a regular file while it is redirected to one.
@@ -69,6 +85,7 @@ class Staging:
             raise FileError(target, "this is a folder or a device, not a file; choose another name")
         if not self._overwrite:
             raise FileError(target, "the file exists; choose another name, or pass --overwrite to replace it")
+        return True
 
     def _is_input(self, path: Path | str) -> bool:
         found = _status(path) if self._inputs else None
@@ -76,7 +93,11 @@ class Staging:
         return found is not None and any(other and os.path.samestat(found, other) for other in others)
 
     def _lock(self, name: Path) -> bool:
-        if (key := str(name)) not in self._exclusive:
+        key = str(name)
+        if (reserved := _reserved.get((threading.get_ident(), key))) is not None:
+            return reserved
+        if key not in self._exclusive:
+            self._locks = self._locks or ExitStack()
             self._exclusive[key] = self._locks.enter_context(locked(name, FileError(name, ANOTHER_RUN)))
         return self._exclusive[key]
 
@@ -87,20 +108,21 @@ class Staging:
         """
         with blaming(target):
             self.check(target)
-            if target in self._open:
+            if target in self.temporaries:
                 raise FileError(target, _TWO_FILES)
             # The fixed name lets a rerun clear what a killed run left, but only a lock makes it safe.
             ending = "part" if self._lock(part_of or target) else f"{os.urandom(4).hex()}.part"
             self.temporaries[target] = temporary = target.with_name(hidden_name(target.name, ending))
             try:
-                self._open[target] = temporary.open("x+b")
+                file = temporary.open("x+b")
             except FileExistsError:
                 if self._is_input(temporary):
                     raise FileError(target, _TWO_FILES) from None
                 temporary.unlink()
-                self._open[target] = temporary.open("x+b")
+                file = temporary.open("x+b")
+        self._open.append(_Open(target, temporary, file))
         self.targets.append(target)
-        return self._open[target]
+        return file
 
     def scratch(self) -> BinaryIO:
         """A nameless file on the disk of the output, closed with it."""
@@ -112,51 +134,45 @@ class Staging:
 
     def seal(self) -> None:
         """Hand everything written to the operating system, which is when a full disk shows."""
-        for target, file in self._open.items():
+        for target, _, file in self._open:
             with blaming(target):
                 file.flush()
         self.sealed = True
 
-    def _is_ours(self, target: Path) -> bool:
-        """False if the temporary name was taken by a run that cannot see our lock, as on another machine."""
-        try:
-            return os.path.samestat(os.fstat(self._open[target].fileno()), self.temporaries[target].stat())
-        except FileNotFoundError:
-            return False
-
     def commit(self) -> None:
         """Rename every file. The last one created marks the output as complete."""
-        for target, file in self._open.items():
-            self.check(target)
-            if not self._is_ours(target):
-                raise FileError(target, ANOTHER_RUN)
-            with blaming(target):
-                file.close()
+        replacing = False
+        for one in self._open:
+            replacing = self.check(one.target)
+            if not one.is_ours():
+                raise FileError(one.target, ANOTHER_RUN)
+            with blaming(one.target):
+                one.file.close()
         self.sealed = True
-        if len(self.targets) > 1:  # an old header must never describe new samples
+        if replacing and len(self._open) > 1:  # an old header must never describe new samples
             self.targets[-1].unlink(missing_ok=True)
-        for target in self.targets:
+        while self._open:
+            target, temporary, _ = self._open[0]
             with blaming(target):
-                os.replace(self.temporaries[target], target)
-            del self._open[target]
+                os.replace(temporary, target)
+            del self._open[0]
         self.discard()
 
     def discard(self) -> None:
         """Remove whatever has not been committed."""
-        for target, file in self._open.items():
-            ours = file.closed or self._is_ours(target)
+        for one in self._open:
+            ours = one.file.closed or one.is_ours()
             with suppress(OSError):  # closing flushes, which fails again on a full disk
-                file.close()
+                one.file.close()
             if ours:
                 with suppress(OSError):
-                    self.temporaries[target].unlink()
+                    one.temporary.unlink()
         for file in self._scratch:
             with suppress(OSError):
                 file.close()
-        self._open.clear()
-        self._scratch.clear()
-        self._exclusive.clear()
-        self._locks.close()
+        self._open, self._scratch, self._exclusive = [], [], {}
+        if self._locks:
+            self._locks.close()
 
 
 @contextmanager

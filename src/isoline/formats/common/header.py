@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .errors import FileError
 
@@ -102,6 +102,12 @@ class Header:
     form: ArrayForm = field(default_factory=ArrayForm)
     unknown_files: tuple[Path, ...] = ()
     counter: str = ""
+
+    def changed(self, **fields: Any) -> "Header":
+        """What `dataclasses.replace` gives, in a tenth of its time."""
+        other = object.__new__(Header)
+        vars(other).update(vars(self), **fields)
+        return other
 
     @property
     def leads(self) -> list[int]:

@@ -185,4 +185,4 @@ def choose_leads(
         notes.append(f"the unit of {_listed(channels, foreign)} is no voltage; took it as mV (see --units)")
     if overridden:
         notes.append(f"units={units!r} replaces the file's unit for {_listed(channels, overridden)}")
-    return replace(header, channels=tuple(channels)), chosen
+    return header.changed(channels=tuple(channels)), chosen

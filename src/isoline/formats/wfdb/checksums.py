@@ -14,11 +14,10 @@ from .header import Signal
 class Checksums:
     """Sums the signals of one file, and adds to `notes` if they are wrong once every code has been seen."""
 
-    def __init__(self, signals: list[Signal], frames: int, notes: list[str]) -> None:
+    def __init__(self, signals: list[Signal], frames: int, frame: int, notes: list[str]) -> None:
         self._signals, self._notes = signals, notes
-        self._frame = sum([signal.run for signal in signals])
-        self._end = frames * self._frame
-        self._sums = np.zeros(self._frame, np.int16)  # for each place in a frame; a checksum wraps as they do
+        self._end = frames * frame
+        self._sums = np.zeros(frame, np.int16)  # for each place in a frame; a checksum wraps as they do
         self._seen: list[int] = []  # the starts and stops of the stretches that are summed, in turn
         self._lock = threading.Lock()
 
@@ -38,12 +37,11 @@ class Checksums:
                 self._compare()
 
     def _compare(self) -> None:
-        places = iter(self._sums.tolist())
-        sums = [sum(islice(places, signal.run)) for signal in self._signals]
-        # Many writers put 0 where they have no checksum.
-        wrong = [
-            s.name for s, total in zip(self._signals, sums) if s.checksum and (total - s.checksum) % 65536
-        ]
+        places, wrong = iter(self._sums.tolist()), []
+        for _, storage, _, checksum, name in self._signals:
+            total = sum(islice(places, storage.run))
+            if checksum and (total - checksum) % 65536:  # many writers put 0 where they have no checksum
+                wrong.append(name)
         if wrong:
             self._notes.append(
                 f"the checksum of {', '.join(wrong)} is wrong, so {self._signals[0].file} may be damaged; "

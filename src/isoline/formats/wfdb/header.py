@@ -10,8 +10,9 @@ import os
 import re
 import stat
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,10 +33,9 @@ _NOT_IN_NAME = re.compile(r"[^-\w]", re.ASCII)
 _NOT_BESIDE = re.compile(r"[/\\:\x00]")
 
 
-class Signal(NamedTuple):
-    """A signal line. `gain` is 0 for an uncalibrated signal, and `checksum` if none is stated."""
+class Storage(NamedTuple):
+    """How a signal lies in its file. `gain` is 0 for an uncalibrated signal."""
 
-    file: str
     format: int
     run: int
     skew: int
@@ -43,6 +43,13 @@ class Signal(NamedTuple):
     gain: float
     baseline: int
     unit: str
+
+
+class Signal(NamedTuple):
+    """A signal line. `checksum` is 0 if none is stated."""
+
+    file: str
+    storage: Storage
     initial: int
     checksum: int
     name: str
@@ -82,13 +89,13 @@ def _fields(pattern: re.Pattern[str], text: str) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=256)
-def _storage(layout: str, scale: str, zero: str) -> tuple[int, int, int, int, float, int, str]:
-    """The fields of a `Signal` from its format to its unit. Those of a database's records recur."""
+def _storage(layout: str, scale: str, zero: str) -> Storage:
+    """From three words of a signal line. Those of a database's records recur."""
     kind, run, skew, offset = _fields(_FORMAT, layout)
     gain, baseline, unit = _fields(_GAIN, scale or "0")
     if float(gain) and not 1e-30 < abs(float(gain)) < 1e30:
         raise ValueError(gain)
-    return (
+    return Storage(
         _whole(kind),
         _whole(run or "1", 0, 24) or 1,
         _whole(skew or "0", 0, 31),
@@ -99,16 +106,15 @@ def _storage(layout: str, scale: str, zero: str) -> tuple[int, int, int, int, fl
     )
 
 
-def _signal(line: str, number: int, path: Path, folder: str) -> Signal:
+def _signal(line: str, number: int, files: dict[str, str], beside: Callable[[str], str]) -> Signal:
+    """`files` keeps what `beside` has made of the names of files."""
     file, layout, scale, _, zero, initial, checksum, _, name = _fields(_SIGNAL, line)
-    first = _whole(initial or zero or "0", -(1 << 40), 40)
-    return Signal(
-        _beside(path, file, folder),
-        *_storage(layout, scale, zero),
-        first,
-        int(checksum or 0),
-        name or f"signal {number}",
-    )
+    if file not in files:
+        files[file] = beside(file)
+    if abs(first := int(initial or zero or 0)) >> 40:
+        raise ValueError(first)
+    storage = _storage(layout, scale, zero)
+    return Signal(files[file], storage, first, int(checksum or 0), name or f"signal {number}")
 
 
 def _time(text: str) -> datetime.time:
@@ -167,8 +173,6 @@ def _split_name(path: Path | str, name: str) -> tuple[str, int]:
 
 def _beside(path: Path | str, name: str, own_folder: str) -> str:
     """The name of a file beside the header, without the record's own folder before it."""
-    if name[0] != "." and name != "-" and not _NOT_BESIDE.search(name):
-        return name
     folder, _, bare = name.rpartition("/")
     if folder and (
         folder in (".", own_folder) or Path(path).absolute().parent.as_posix().endswith(f"/{folder}")
@@ -201,12 +205,14 @@ def parse(path: Path) -> Record:
         _read_start(record, words[2:])
         check_channel_count(path, signals)
         expected, kind = (segments, "segment") if segments else (signals, "signal")
+        files: dict[str, str] = {}
+        beside = partial(_beside, path, own_folder=folder)
         for number, line in enumerate(lines[1 : 1 + expected]):
             if segments:
                 segment, frames = line.split()[:2]
-                record.segments.append((_beside(path, segment, folder), _whole(frames)))
+                record.segments.append((beside(segment), _whole(frames)))
             else:
-                record.signals.append(_signal(line, number, path, folder))
+                record.signals.append(_signal(line, number, files, beside))
     except FileError:
         raise
     except ValueError:

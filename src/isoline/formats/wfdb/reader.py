@@ -14,8 +14,8 @@ from ..common.errors import FileError
 from ..common.header import Channel, Header, check_gaps
 from ..common.reader import Reader
 from .annotation_files import find_annotation_files
-from .header import DEFAULT_GAIN, PROVENANCE, Record, Signal, parse
-from .signals import Segment, code_limits, is_stored
+from .header import DEFAULT_GAIN, PROVENANCE, Record, Signal, Storage, parse
+from .signals import Segment, code_limits
 
 
 class _Part(NamedTuple):
@@ -26,28 +26,41 @@ class _Part(NamedTuple):
     numbers: Sequence[int | None]
 
 
-class _Coding(NamedTuple):
-    """What a signal line says of the values of its codes."""
-
-    run: int
-    gain: float
-    baseline: int
-    unit: str
-    format: int
-
-
-@lru_cache(maxsize=256)
-def _describe(name: str, fs: float, length: int, codings: tuple[_Coding, ...]) -> Channel:
-    """The channel whose segments are coded in these ways. Those of a database's records recur."""
-    first = codings[0]
-    gains = [abs(one.gain or DEFAULT_GAIN) / _factor(one.unit, first.unit) for one in codings]
+def _channel(name: str, listed: Storage, found: list[Storage], fs: float, frames: int) -> Channel:
+    """The channel that the record lists so, and whose segments store it in the ways `found`."""
+    if not found:
+        return Channel(name, fs * listed.run, listed.unit, frames * listed.run, step=1.0, codes=(0, 1))
+    unit = found[0].unit
+    if any(one.run != listed.run for one in found):
+        raise ValueError(f"the rate of {name} differs between segments")
+    if not all(one.unit == unit or (volts_per_mv(one.unit) and volts_per_mv(unit)) for one in found):
+        raise ValueError(f"the unit of {name} differs between segments")
+    gains = [abs(one.gain or DEFAULT_GAIN) / _factor(one.unit, unit) for one in found]
     gain, codes, offset = max(gains), None, 0.0
-    if len(codings) == 1:
-        codes = code_limits(first.format)
-        offset = -first.baseline / (first.gain or DEFAULT_GAIN)
+    if len({(one.gain, one.baseline, one.unit, one.format) for one in found}) == 1:
+        codes = code_limits(found[0].format)
+        offset = -found[0].baseline / (found[0].gain or DEFAULT_GAIN)
     # Segments with other gains share a resolution only if each is a multiple of the finest.
     shared = all(abs(gain / other - round(gain / other)) < 1e-9 for other in gains)
-    return Channel(name, fs, first.unit, length, 1 / gain if shared else None, offset, codes)
+    step = 1 / gain if shared else None
+    return Channel(name, fs * listed.run, unit, frames * listed.run, step, offset, codes)
+
+
+@lru_cache(maxsize=16)
+def _describe(
+    layout: tuple[tuple[str, Storage], ...],
+    segments: tuple[tuple[Storage | None, ...], ...],
+    fs: float,
+    frames: int,
+) -> tuple[tuple[Channel, ...], str, bool]:
+    """The channels, the names of those without a gain, and whether a segment has a unit of its own.
+
+    `segments` has each way in which a segment stores the channels. A database's records agree in all this.
+    """
+    found = [[*filter(None, column)] for column in zip(*segments)]
+    channels = tuple(_channel(name, listed, own, fs, frames) for (name, listed), own in zip(layout, found))
+    uncalibrated = {name: None for (name, _), own in zip(layout, found) if not all(one.gain for one in own)}
+    return channels, ", ".join(uncalibrated), any(one.unit != own[0].unit for own in found for one in own)
 
 
 def _match(layout: list[Signal], signals: list[Signal]) -> list[int | None]:
@@ -71,14 +84,15 @@ class WfdbReader(Reader):
             segment = Segment(record, record.frames, self.notes)
             self._parts = [_Part(0, segment, range(len(record.signals)))]
             layout, frames = record.signals, segment.frames
-        self._runs = [signal.run for signal in layout]
-        self._uncalibrated: dict[str, None] = {}
-        channels = tuple(self._channel(i, signal, record.fs, frames) for i, signal in enumerate(layout))
-        self._units = [channel.unit for channel in channels]
-        if self._uncalibrated:
-            self.notes.append(
-                f"the header gives no gain for {', '.join(self._uncalibrated)}; took WFDB's 200"
-            )
+        self._runs = [signal.storage.run for signal in layout]
+        listed = tuple([(signal.name, signal.storage) for signal in layout])
+        ways = {segment.storages(numbers): None for _, segment, numbers in self._parts}
+        try:
+            channels, uncalibrated, self._has_mixed_units = _describe(listed, (*ways,), record.fs, frames)
+        except ValueError as error:
+            raise FileError(path, str(error)) from None
+        if uncalibrated:
+            self.notes.append(f"the header gives no gain for {uncalibrated}; took WFDB's 200")
         stored = sum(
             part.segment.frames * file.frame for part in self._parts for file in part.segment.files.values()
         )
@@ -128,25 +142,6 @@ class WfdbReader(Reader):
             )
         return layout, start
 
-    def _channel(self, index: int, signal: Signal, fs: float, frames: int) -> Channel:
-        codings: dict[_Coding, None] = {}
-        for _, segment, numbers in self._parts:
-            if (n := numbers[index]) is not None and is_stored(one := segment.signals[n]):
-                codings[_Coding(one.run, one.gain, one.baseline, one.unit, one.format)] = None
-        if not codings:
-            return Channel(
-                signal.name, fs * signal.run, signal.unit, frames * signal.run, step=1.0, codes=(0, 1)
-            )
-        channel = _describe(signal.name, fs * signal.run, frames * signal.run, (*codings,))
-        for run, gain, _, unit, _ in codings:
-            if run != signal.run:
-                raise FileError(self.path, f"the rate of {signal.name} differs between segments")
-            if unit != channel.unit and not (volts_per_mv(unit) and volts_per_mv(channel.unit)):
-                raise FileError(self.path, f"the unit of {signal.name} differs between segments")
-            if not gain:
-                self._uncalibrated[signal.name] = None
-        return channel
-
     def _read(self, channels: Sequence[int], start: int, out: Floats) -> int:
         run, count, done = self._runs[channels[0]], out.shape[1], 0
         first = max(bisect_right(self._parts, start // run, key=lambda part: part.start) - 1, 0)
@@ -159,9 +154,10 @@ class WfdbReader(Reader):
                 out[:, done:low] = np.nan
                 numbers = [part.numbers[i] for i in channels]
                 part.segment.read(numbers, low - begin, out[:, low:high])
-                for k, (i, n) in enumerate(zip(channels, numbers)):
-                    if n is not None and part.segment.signals[n].unit != self._units[i]:
-                        out[k, low:high] *= _factor(part.segment.signals[n].unit, self._units[i])
+                if self._has_mixed_units:
+                    for row, i, storage in zip(out, channels, part.segment.storages(numbers)):
+                        if storage:
+                            row[low:high] *= _factor(storage.unit, self.header.channels[i].unit)
                 done = high
         out[:, done:] = np.nan
         return count

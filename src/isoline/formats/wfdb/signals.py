@@ -1,7 +1,9 @@
 """The signal files of one WFDB segment."""
 
+import os
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,12 +13,11 @@ from ..._types import Floats
 from ..common.errors import FileError, blaming
 from ..common.packing import PACKINGS, TILE, Codes, FrameFile, Slot
 from .checksums import Checksums
-from .header import DEFAULT_GAIN, Record, Signal
+from .header import DEFAULT_GAIN, Record, Signal, Storage
 
 _FLAC_BITS = {508: 8, 516: 16, 524: 24}
 
 
-@cache
 def code_limits(format: int) -> tuple[int, int]:
     """The codes of valid samples. The one below them marks a missing sample, except in format 8."""
     bits = 32 if format == 8 else _FLAC_BITS.get(format) or PACKINGS[format].bits
@@ -30,8 +31,8 @@ class _Differences(FrameFile):
     """
 
     def __init__(self, path: Path, signals: list[Signal]) -> None:
-        runs = [signal.run for signal in signals]
-        super().__init__(path, signals[0].offset, PACKINGS[8], sum(runs))
+        runs = [signal.storage.run for signal in signals]
+        super().__init__(path, signals[0].storage.offset, PACKINGS[8], sum(runs))
         if self.frame > TILE:
             raise FileError(path, f"a frame of {self.frame} samples is too large for format 8")
         self._ends = np.cumsum(runs)
@@ -55,7 +56,7 @@ class _Flac(FrameFile):
     """Formats 508, 516 and 524, decoded by the wfdb package."""
 
     def __init__(self, path: Path, record: Record, numbers: list[int]) -> None:
-        signals = [record.signals[number] for number in numbers]
+        signals = [record.signals[number].storage for number in numbers]
         super().__init__(path, 0, PACKINGS[32], sum(signal.run for signal in signals))
         if record.frames is None or any(signal.skew for signal in signals) or self.frame > TILE:
             raise FileError(record.path, "FLAC signals need a length in the header, small frames and no skew")
@@ -78,27 +79,38 @@ class _Flac(FrameFile):
             raise FileError(self.path, f"the FLAC signal file is cut off or damaged ({error})") from error
 
 
-def _open(record: Record, numbers: list[int]) -> FrameFile:
-    signals = [record.signals[number] for number in numbers]
-    first = signals[0]
-    path = record.path.with_name(first.file)
-    if len({signal.format for signal in signals}) > 1:
-        raise FileError(record.path, f"the signals in {first.file} differ in format")
-    if first.format not in PACKINGS and first.format not in _FLAC_BITS:
-        raise FileError(record.path, f"{first.format} is not a WFDB sample format")
-    if not path.is_file():
-        raise FileError(record.path, f"its signal file {first.file} is missing")
+@lru_cache(maxsize=16)
+def _frame_of(storages: tuple[Storage, ...]) -> tuple[int, tuple[Slot, ...]]:
+    """The codes in a frame of one file's signals, and the slot of each. A database's records share them."""
+    first, slots, missing = 0, [], code_limits(storages[0].format)[0] - 1
+    for storage in storages:
+        slots.append(Slot(first, storage.run, storage.gain or DEFAULT_GAIN, storage.baseline, missing))
+        first += storage.run
+    return first, tuple(slots)
+
+
+def _open(record: Record, numbers: list[int], signals: list[Signal]) -> tuple[FrameFile, tuple[Slot, ...]]:
+    """The file of these signals, and their slots."""
+    name, storages = signals[0].file, tuple([signal.storage for signal in signals])
+    path, format = record.path.with_name(name), storages[0].format
+    if len({storage.format for storage in storages}) > 1:
+        raise FileError(record.path, f"the signals in {name} differ in format")
+    if format not in PACKINGS and format not in _FLAC_BITS:
+        raise FileError(record.path, f"{format} is not a WFDB sample format")
+    if not os.path.isfile(path):
+        raise FileError(record.path, f"its signal file {name} is missing")
+    frame, slots = _frame_of(storages)
     with blaming(path):
-        if first.format in _FLAC_BITS:
-            return _Flac(path, record, numbers)
-        if first.format == 8:
-            return _Differences(path, signals)
-        return FrameFile(path, first.offset, PACKINGS[first.format], sum(signal.run for signal in signals))
+        if format in _FLAC_BITS:
+            return _Flac(path, record, numbers), slots
+        if format == 8:
+            return _Differences(path, signals), slots
+        return FrameFile(path, storages[0].offset, PACKINGS[format], frame), slots
 
 
 def is_stored(signal: Signal) -> bool:
     """False for a null signal, which has no samples."""
-    return signal.format != 0 and signal.file != "~"
+    return signal.storage.format != 0 and signal.file != "~"
 
 
 class Segment:
@@ -111,18 +123,14 @@ class Segment:
         self.signals = record.signals
         self.files: dict[str, FrameFile] = {}
         self._slots: dict[int, Slot] = {}
-        numbers_in: dict[str, list[int]] = {}
+        numbers_in: dict[str, list[int]] = defaultdict(list)
         for n, signal in enumerate(record.signals):
-            numbers_in.setdefault(signal.file, []).append(n)
-        for name, numbers in numbers_in.items():
-            if any(is_stored(record.signals[n]) for n in numbers):
-                self.files[name] = _open(record, numbers)
-                first, missing = 0, code_limits(record.signals[numbers[0]].format)[0] - 1
-                for n in numbers:
-                    signal = record.signals[n]
-                    gain = signal.gain or DEFAULT_GAIN
-                    self._slots[n] = Slot(first, signal.run, gain, signal.baseline, missing)
-                    first += signal.run
+            numbers_in[signal.file].append(n)
+        signals_in = {name: [record.signals[n] for n in numbers] for name, numbers in numbers_in.items()}
+        for name, signals in signals_in.items():
+            if any(map(is_stored, signals)):
+                self.files[name], slots = _open(record, numbers_in[name], signals)
+                self._slots.update(zip(numbers_in[name], slots))
         self.frames = frames or min((file.frames for file in self.files.values()), default=0)
         for name, file in self.files.items():
             if file.frames < self.frames:
@@ -131,16 +139,20 @@ class Segment:
                     f"{name} is cut off: it holds {file.frames} of the {self.frames} samples that the header "
                     "claims; copy it again, or correct the header",
                 )
-            signals = [record.signals[n] for n in numbers_in[name]]
-            if record.frames == self.frames and any(signal.checksum for signal in signals):
-                file.watch = Checksums(signals, self.frames, notes).add
+            if record.frames == self.frames and any(signal.checksum for signal in signals_in[name]):
+                file.watch = Checksums(signals_in[name], self.frames, file.frame, notes).add
+
+    def storages(self, numbers: Sequence[int | None]) -> tuple[Storage | None, ...]:
+        """Those of some signals; None where there are no samples."""
+        return tuple([self.signals[n].storage if n in self._slots else None for n in numbers])
 
     def read(self, numbers: Sequence[int | None], start: int, out: Floats) -> None:
         """Fill the rows of `out` with signals of one rate, and with NaN for None."""
-        together: dict[tuple[str, int], tuple[list[Slot], list[Floats]]] = {}
+        together: dict[tuple[str, int], tuple[list[Slot], list[Floats]]] = defaultdict(lambda: ([], []))
         for n, row in zip(numbers, out):
-            if n is not None and n in self._slots:
-                slots, rows = together.setdefault((self.signals[n].file, self.signals[n].skew), ([], []))
+            if n in self._slots:
+                signal = self.signals[n]
+                slots, rows = together[signal.file, signal.storage.skew]
                 slots.append(self._slots[n])
                 rows.append(row)
             else:

@@ -1,10 +1,9 @@
 """Cleaning one file into another, in memory that does not grow with its length."""
 
 import os
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -98,7 +97,7 @@ class Cleaning(ExitStack):
     def _outputs(self) -> list[tuple[Path, Header]]:
         header = self.reader.header
         cleaned = self._choice.added_to(self._recipe.provenance("cleaned"))
-        outputs = [(self._destination, replace(header, provenance=cleaned))]
+        outputs = [(self._destination, header.changed(provenance=cleaned))]
         if self._recipe.baseline:
             leads = tuple(header.channels[i] for i in header.leads)
             baseline = self._choice.added_to(self._recipe.provenance("baseline"))
@@ -111,7 +110,7 @@ class Cleaning(ExitStack):
         header, leads = self.reader.header, self.reader.header.leads
         doubts: list[str] = []
         grader = FileGrader(header, doubts, check_units=not traits(self._recipe.method).has_mv_thresholds)
-        lengths: Counter[int] = Counter()
+        lengths: dict[int, int] = defaultdict(int)
         seconds = 0.0
         for writer in self.writers:
             writer.threads = threads
@@ -146,7 +145,7 @@ class Cleaning(ExitStack):
         notes = [*self.reader.notes, *doubts, *(self._table.notes() if self._table else ())]
         notes += earlier_work(header.provenance, self._destination, self._recipe)
         notes += [note for writer in self.writers for note in writer.notes]
-        names = tuple(header.channels[i].name for i in leads)
+        names = tuple([header.channels[i].name for i in leads])
         return Summary(
             self.reader.path,
             self._destination,
