@@ -108,15 +108,15 @@ def test_a_cohort_with_nothing_to_do_loads_no_numpy(tmp_path):
 FORKED = """
 import os, signal, sys
 from isoline.cli import main
-from isoline.jobs.cohort import processes
+from isoline.jobs.cohort import task
 
-def run_task(task, threads, run_task=processes.run_task):
-    if task.source.name == "r3.hea":
+def start_cleaning(source, *others, start=task.start_cleaning):
+    if source.name == "r11.hea":
         print("dying", file=sys.stderr, flush=True)
         os.kill(os.getpid(), signal.SIGKILL)
-    return run_task(task, threads)
+    return start(source, *others)
 
-processes.run_task = run_task
+task.start_cleaning = start_cleaning
 main()
 """
 
@@ -131,3 +131,4 @@ def test_a_forked_worker_that_dies_within_a_batch_is_replaced_by_a_new_python(tm
         command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120
     )
     assert result.stderr.startswith("dying\nisoline: 20 cleaned, 0 skipped as up to date, 0 failed")
+    assert [path.name for path in (tmp_path / "out").glob(".*")] == [".isoline"]

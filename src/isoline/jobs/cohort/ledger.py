@@ -162,7 +162,7 @@ class Ledger:
 
         `is_whole` is asked once the outputs are surveyed, since one may have been altered during the run.
         """
-        root, top = self._places.root, self._places.output
+        root, top = str(self._places.root), str(self._places.output)
         rows = [
             [
                 "ignored" if one.status == "ignored" else "skipped",
@@ -175,7 +175,7 @@ class Ledger:
         warnings = list(notes_by_kind(one for one in summaries if one.status == "ignored"))
         with suppress(OSError, FileError):
             names = sorted(below(folder, top) for folder in folders)
-            outputs = _state_of_outputs(top, names)
+            outputs = _state_of_outputs(self._places.output, names)
             if self._inputs and is_whole():
                 kept = {
                     "format_version": _VERSION,

@@ -59,7 +59,8 @@ class _Naming:
 
 def name_outputs(recordings: Sequence[Path], root: Path, output: Path, format: str | None) -> list[Path]:
     """Where each recording goes: under `output` as it lies under `root`, with a longer name after a clash."""
-    namings = [_Naming(below(source, root), format) for source in recordings]
+    top = str(root)
+    namings = [_Naming(below(source, top), format) for source in recordings]
     while True:
         counts = Counter(chain([SUMMARY_NAME], *(naming.claims for naming in namings)))
         shared = {name for name, count in counts.items() if count > 1}

@@ -15,14 +15,14 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from queue import SimpleQueue
 from typing import NoReturn
 
 from ..file.recipe import Recipe
 from ..file.summary import Summary
 from .forks import Fork, may_fork
-from .task import Task, run_task
+from .task import Task, run_task, run_tasks
 
 _ATTEMPTS = 2  # a worker may die through no fault of its file, as when memory runs out
 _GRACE_SECONDS = 5.0  # for a worker to remove its temporary files
@@ -56,10 +56,10 @@ def serve(incoming: int, outgoing: int) -> NoReturn:
     threading.Thread(target=listen, daemon=True).start()
     with suppress(SystemExit, KeyboardInterrupt, BrokenPipeError):
         while request := waiting.get():
-            tasks, threads = request
-            for task in tasks:
-                pickle.dump(run_task(task, threads), replies)
-                replies.flush()
+            with closing(run_tasks(*request)) as outcomes:
+                for outcome in outcomes:
+                    pickle.dump(outcome, replies)
+                    replies.flush()
     os._exit(0)
 
 
@@ -97,30 +97,31 @@ class _Worker:
         self._lock = threading.Lock()
         self._dismissed = False
 
-    def run(self, tasks: Sequence[Task], threads: int) -> Iterator[Summary]:
-        """The summaries in order, up to where the worker is dismissed."""
-        left, deaths = deque(tasks), 0  # on the first that is left
-        while left:
-            with self._lock:
-                if self._dismissed:
-                    return
-                process = self._process = self._process or _python(_SERVE, stdout=subprocess.PIPE)
-            assert process.stdin
-            assert process.stdout
-            try:
-                pickle.dump((list(left), threads), process.stdin)
-                process.stdin.flush()
-                while left:
-                    yield pickle.load(process.stdout)
-                    left.popleft()
-                    deaths = 0
-            except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-                self.join()
-                deaths += 1
-            if deaths == _ATTEMPTS:
-                status, deaths = process.returncode or 0, 0
-                cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
-                yield left.popleft().failure(f"the worker process died on it {_ATTEMPTS} times ({cause})")
+    def run(self, tasks: Sequence[Task], threads: int, attempt: int = 1) -> Iterator[Summary]:
+        """The summaries as they come, until the worker is dismissed."""
+        with self._lock:
+            if self._dismissed:
+                return
+            process = self._process = self._process or _python(_SERVE, stdout=subprocess.PIPE)
+        assert process.stdin
+        assert process.stdout
+        left = dict(enumerate(tasks))
+        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+            pickle.dump((tasks, threads), process.stdin)
+            process.stdin.flush()
+            while left:
+                for k, summary in pickle.load(process.stdout).items():
+                    del left[k]
+                    yield summary
+            return
+        self.join()
+        status = process.returncode or 0
+        cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+        for task in left.values():  # each alone, so that only the one at fault fails
+            if attempt < _ATTEMPTS:
+                yield from self.run([task], threads, attempt + 1)
+            else:
+                yield task.failure(f"the worker process died on it {_ATTEMPTS} times ({cause})")
 
     def dismiss(self) -> None:
         """Tell the process to stop, and start no other."""

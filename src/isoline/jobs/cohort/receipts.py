@@ -29,9 +29,8 @@ def _chunks(path: StrPath) -> Iterator[bytes]:
 
 def _checksum(path: StrPath) -> int:
     crc = 0
-    with blaming(path):
-        for chunk in _chunks(path):
-            crc = zlib.crc32(chunk, crc)
+    for chunk in _chunks(path):
+        crc = zlib.crc32(chunk, crc)
     return crc
 
 
@@ -52,7 +51,7 @@ class Stamp(NamedTuple):
         path = os.fspath(path)
         with blaming(path):
             status = os.stat(path)
-        return cls(status.st_size, status.st_mtime_ns, _checksum(path))
+            return cls(status.st_size, status.st_mtime_ns, _checksum(path))
 
     def fits(self, path: StrPath) -> bool:
         """Whether `path` has this content. It is read only if its time differs, as after a copy."""
@@ -60,9 +59,10 @@ class Stamp(NamedTuple):
             status = os.stat(path)
         except OSError:
             return False
-        return status.st_size == self.size and (
-            status.st_mtime_ns == self.modified_ns or _checksum(path) == self.crc32
-        )
+        if status.st_size != self.size or status.st_mtime_ns == self.modified_ns:
+            return status.st_size == self.size
+        with blaming(path):
+            return _checksum(path) == self.crc32
 
 
 @dataclass(frozen=True)

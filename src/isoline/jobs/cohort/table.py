@@ -1,6 +1,7 @@
 """The table of what became of each recording of a cohort."""
 
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ..file.tables import csv_lines
 from .places import SUMMARY_NAME, Places, below
 
 _VERSION = 1
+_PLAIN = re.compile(r"\w[\w./-]*")  # no spreadsheet takes this for a formula
 _COLUMNS = ["input", "output", "status", "seconds", *GRADE_NAMES.values(), "error", "notes", "format_version"]
 
 
@@ -25,11 +27,16 @@ def is_summary_table(path: Path) -> bool:
         return False
 
 
-def _row(summary: Summary, places: Places) -> list[object]:
+def _path_cell(path: Path, top: str) -> str:
+    name = below(path, top).replace(os.sep, "/")
+    return name if _PLAIN.fullmatch(name) else as_text(name)
+
+
+def _row(summary: Summary, root: str, output: str) -> list[object]:
     written, grades = summary.status in ("cleaned", "skipped"), summary.grades
     return [
-        as_text(below(summary.source, places.root).replace(os.sep, "/")),
-        as_text(below(summary.destination, places.output).replace(os.sep, "/")) if written else "",
+        _path_cell(summary.source, root),
+        _path_cell(summary.destination, output) if written else "",
         summary.status,
         f"{summary.seconds:.3f}" if written else "",
         *[f"{grades[name]:.4f}" if grades else "" for name in GRADE_NAMES.values()],
@@ -41,7 +48,8 @@ def _row(summary: Summary, places: Places) -> list[object]:
 
 def tables_of(summaries: Iterable[Summary], places: Places) -> tuple[bytes, bytes]:
     """The table, and what it would be if all that was cleaned had been skipped."""
-    rows: list[list[object]] = [[*_COLUMNS], *(_row(summary, places) for summary in summaries)]
+    root, output = str(places.root), str(places.output)
+    rows: list[list[object]] = [[*_COLUMNS], *(_row(summary, root, output) for summary in summaries)]
     table, status = csv_lines(rows), _COLUMNS.index("status")
     for row in rows:
         if row[status] == "cleaned":

@@ -1,7 +1,8 @@
 """The work on one recording of a cohort, the same in a local process and on a Dask worker."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +18,10 @@ from ..file.summary import Summary, failure
 from .receipts import Receipt, Stamp
 
 _PATIENCE_SECONDS = 60.0  # for a worker of an interrupted run to finish or drop the same recording
+_SIDE_BY_SIDE = 8  # tasks; each keeps a few files open, and macOS allows a process 256
+_SMALL_BYTES = 1 << 20  # a larger recording waits for no other
+
+Steps = Generator[None, None, Summary]  # the work on a recording, with pauses between its stages
 
 
 @dataclass(frozen=True)
@@ -44,12 +49,41 @@ class Task:
 
 def run_task(task: Task, threads: int) -> Summary:
     """Clean a recording unless its output is up to date. A failure is returned, not raised."""
+    (ended,) = run_tasks([task], threads)
+    return ended[0]
+
+
+def run_tasks(tasks: Sequence[Task], threads: int) -> Generator[dict[int, Summary], None, None]:
+    """The summaries by the tasks' numbers, for as many at a time as end together.
+
+    A few tasks go through each stage together. Opening and closing a small recording are then faster, since
+    their code is still in the processor's caches, from which the cleaning would drive it.
+    """
+    for first in range(0, len(tasks), _SIDE_BY_SIDE):
+        with ExitStack() as unfinished:
+            going = {
+                k: unfinished.enter_context(closing(_steps(task, threads)))
+                for k, task in enumerate(tasks[first : first + _SIDE_BY_SIDE], first)
+            }
+            while going:
+                ended = {}
+                for k, steps in [*going.items()]:
+                    try:
+                        next(steps)
+                    except StopIteration as end:
+                        ended[k] = end.value
+                        del going[k]
+                if ended:
+                    yield ended
+
+
+def _steps(task: Task, threads: int) -> Steps:
     if task.version != __version__:
         return task.failure(f"a worker has isoline {__version__}; install {task.version} on every machine")
     # Workers can outlive their run and its lock on the folder. This lock spans the receipt and the output.
     try:
         with reserving(task.destination, _PATIENCE_SECONDS):
-            return _bring_up_to_date(task, threads)
+            return (yield from _bring_up_to_date(task, threads))
     except Exception as error:
         if not task.named and isinstance(error, NoRecordingError):
             return Summary(task.source, task.destination, "ignored", notes=(error.cause,))
@@ -90,7 +124,7 @@ def _with_what_is_there(recipe: Recipe, receipt: Receipt, output: Path) -> Recip
     )
 
 
-def _bring_up_to_date(task: Task, threads: int) -> Summary:
+def _bring_up_to_date(task: Task, threads: int) -> Steps:
     receipt = Receipt.load(task.destination)
     if receipt:
         earlier = task.destination.with_suffix(receipt.ending)
@@ -104,12 +138,12 @@ def _bring_up_to_date(task: Task, threads: int) -> Summary:
         else:
             task = replace(task, recipe=_with_what_is_there(task.recipe, receipt, earlier))
     try:
-        return _clean(task, task.destination, receipt, threads)
+        return (yield from _clean(task, task.destination, receipt, threads))
     except ResolutionError:
         if not _may_become_bdf(task, task.destination):
             raise
     note = "16-bit EDF cannot hold the result at the input's resolution, so it is written as BDF"
-    return _clean(task, task.destination.with_suffix(".bdf"), receipt, threads, note)
+    return (yield from _clean(task, task.destination.with_suffix(".bdf"), receipt, threads, note))
 
 
 def _may_become_bdf(task: Task, destination: Path) -> bool:
@@ -131,7 +165,7 @@ def _left_behind(task: Task, destination: Path) -> Iterator[str]:
         yield f"an earlier run's output in another format is still there; remove {', '.join(names)}"
 
 
-def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int, *notes: str) -> Summary:
+def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int, *notes: str) -> Steps:
     """`receipt` is that of an incomplete output of the same making, whose remains may be replaced."""
     replacing = task.overwrite or receipt is not None
     with start_cleaning(
@@ -140,7 +174,10 @@ def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int,
         if receipt and not task.overwrite:
             _check_ours(cleaning.files, receipt)
         inputs = {path.name: Stamp.of(path) for path in cleaning.inputs}
+        pause = [None] if sum(stamp.size for stamp in inputs.values()) <= _SMALL_BYTES else []
+        yield from pause
         summary = cleaning.run(threads)
+        yield from pause
         if cleaning.coarsened and _may_become_bdf(task, destination):
             raise ResolutionError(destination, "16 bits hold the result only in coarser steps")
         if more := (*notes, *_left_behind(task, destination)):
@@ -153,5 +190,6 @@ def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int,
             destination.suffix,
             {name: getattr(summary, name) for name in ("seconds", "leads", "grades", "notes")},
         ).save(task.destination)
+        yield from pause
         cleaning.commit()
     return summary
