@@ -129,7 +129,7 @@ cdef inline void two_best(
     const pack* rises, const pack* favours, int count, float* top, float* second
 ) noexcept nogil:
     """The keys of the two best turning points among `count` places: their scores, tagged with those."""
-    cdef pack zero = pset(0), step = rises[0] - rises[-1], next_step, score, best = zero, rival = zero
+    cdef pack zero = pset(0), step = rises[0] - (rises - 1)[0], next_step, score, best = zero, rival = zero
     cdef int k
     for k in range(count):
         next_step = rises[k + 1] - rises[k]

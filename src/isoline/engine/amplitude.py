@@ -20,12 +20,17 @@ def check_amplitude(source: NDArray[Any], fs: float, per_mv: float, user: str) -
     length = min(source.shape[1], round(_PROBE_SECONDS * fs))
     if not source.size:
         return False
-    starts = np.linspace(0, source.shape[1] - length, min(_PROBES, source.shape[1] // length)).astype(int)
-    probes = np.empty((len(starts), len(source), length))
-    for probe, start in zip(probes, starts):
-        probe[:] = np.ma.filled(source[:, start : start + length].astype(np.float64), np.nan)
-    probes[np.abs(probes) >= HUGE] = np.nan
-    swings = np.fmax.reduce(probes, axis=2) - np.fmin.reduce(probes, axis=2)
+    count = min(_PROBES, source.shape[1] // length)
+    step = source.shape[1] // count
+    probes = source[:, : count * step].reshape(len(source), count, step)[..., :length]
+    plain = type(probes) is np.ndarray and probes.dtype == np.float64
+    if plain:
+        highest, lowest = np.maximum.reduce(probes, axis=2), np.minimum.reduce(probes, axis=2)
+    if not (plain and lowest.min() > -HUGE and highest.max() < HUGE):
+        probes = np.ma.filled(probes.astype(np.float64), np.nan)
+        probes[np.abs(probes) >= HUGE] = np.nan
+        highest, lowest = np.fmax.reduce(probes, axis=2), np.fmin.reduce(probes, axis=2)
+    swings = highest - lowest
     swings = np.sort(swings[swings > 0])
     if not len(swings):
         return False
