@@ -1,7 +1,7 @@
-# Where a beat's PQ knot lies.
+# Where a beat's PQ knot lies, and how it lies to those before.
 
-from constants.template cimport QRS_BEGUN, QRS_EARLIEST, QRS_RISE, TINY_ENERGY, WITHIN_QRS
-from live.state cimport PQ_PLACES, Knot, KnotWeights, Places, clip
+from constants.template cimport QRS_BEGUN, QRS_EARLIEST, QRS_RISE, SURE, TINY_ENERGY, WITHIN_QRS
+from live.state cimport PQ_PLACES, Knot, KnotWeights, Model, Places, cells_between, clip
 from simd.vec cimport vadd, vdiv, vec, vfma, vfnma, vlast, vload_f64, vmax, vmul, vprefix, vset, vsub, vsum
 
 
@@ -19,7 +19,10 @@ cdef inline void tabulate_places(const KnotWeights* weights, Places* places) noe
 cdef inline double place_knot(
     Knot* knot, const double* heights, const double* squares, const Places* places
 ) noexcept nogil:
-    """A weighted mean of the places that are flat, usual and before the QRS; its time is from the centre."""
+    """A weighted mean of the places that are flat, usual and before the QRS; its time is from the centre.
+
+    Returns the squared slopes there.
+    """
     cdef vec total = vadd(vadd(vload_f64(squares), vload_f64(squares + 8)), vload_f64(squares + 16))
     cdef vec scale = vset(1 / (vsum(total) + TINY_ENERGY))
     cdef vec passed = vset(0), weights = passed, times = passed, levels = passed, steeps = passed
@@ -39,3 +42,25 @@ cdef inline double place_knot(
     knot.time = vsum(times) * inverse
     knot.level = heights[0] + vsum(levels) * inverse
     return vsum(steeps) * inverse
+
+
+cdef inline double sureness(const Knot* knot) noexcept nogil:
+    return min(knot.trust * (1 / SURE), 1.0)
+
+
+cdef inline double time_between(const Model* model, const Knot* earlier, const Knot* later) noexcept nogil:
+    """In cells, and at least one."""
+    return max(cells_between(model, earlier.mark, later.mark) + later.time - earlier.time, 1.0)
+
+
+cdef inline double slope_between(const Model* model, const Knot* earlier, const Knot* later) noexcept nogil:
+    return (later.level - earlier.level) / time_between(model, earlier, later)
+
+
+cdef inline void measure_bend(const Model* model, Knot* knot, const Knot* before) noexcept nogil:
+    """The second divided difference of three knots, and the variance of wander that it shows."""
+    cdef double turn = slope_between(model, before, knot) - slope_between(model, before + 1, before)
+    cdef double time = time_between(model, before + 1, knot)
+    cdef double trust = knot.trust * before[0].trust * before[1].trust
+    knot.bend = trust * turn / time
+    knot.doubt = trust * trust * turn * turn * time

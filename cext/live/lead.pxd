@@ -1,23 +1,26 @@
 # What happens in one lead: a beat comes, a cell ends, the curve is drawn further, the lead starts anew.
 
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from constants.live cimport (
     AFTER_QRS, ANCHOR, BEFORE_QRS, FIRST_BEAT, LIGHTEST_CELL, LONGEST_BEAT, MEDIAN_CELLS, PAUSE, PAUSE_FADE,
     TICKS,
 )
 from constants.template cimport BINS
-from live.curve cimport draw, settle, solve_back
-from live.peers cimport add_peer, sureness
-from live.reading cimport Trace, cells_between, read_beat, read_bins
-from live.spline cimport observe
+from live.breaks cimport find_break
+from live.curve cimport clear_cells, copy_cells, draw, settle, solve_back
+from live.knots cimport sureness
+from live.peers cimport add_peer
+from live.reading cimport has_whole_qrs, read_bins, read_upcoming
+from live.samples cimport Span, span_of_samples
+from live.spline cimport observe, products, sums_of
 from live.state cimport (
-    EARLY_CELLS, FACTOR_RING, FADING_VALUES, KEPT_CELLS, OPEN_CELLS, RING, Beat, Curve, Knot, Lead, Model,
-    Row, any_lost, clip, tick_of,
+    CELL_MEMORY, CELLS, EARLY_CELLS, FACTOR_RING, FADING_VALUES, KEPT_CELLS, OPEN_CELLS, SWING_TICKS, Cell,
+    Curve, Knot, Lead, Machine, Model, Row, Trace, any_lost, cells_between, clip, latest, tick_of, upcoming,
 )
 from live.templates cimport make_template
-from live.weighing cimport Earlier, expect_next, find_owned, observe_beat, p_wave_lead
+from live.weighing cimport Earlier, bins_before, expect_next, find_owned, observe_beat, p_wave_lead
 
 
 cdef inline bint can_read(const Trace* trace, int64_t mark) noexcept nogil:
@@ -28,8 +31,12 @@ cdef inline bint can_read(const Trace* trace, int64_t mark) noexcept nogil:
     return not any_lost(trace.lead, max(tick - BEFORE_QRS, first), tick + AFTER_QRS)
 
 
+cdef inline bint is_foreseen(const Lead* lead, int64_t mark) noexcept nogil:
+    return upcoming(lead).foreseen and upcoming(lead).knot.mark == mark
+
+
 cdef inline Earlier shown_before(const Lead* lead) noexcept nogil:
-    """By the beat before the lead's `beat`."""
+    """By the beat before the lead's latest beat."""
     return Earlier(lead.left, lead.counted, lead.knots[0].doubt) if lead.chained > 1 else Earlier(0, 0, 0)
 
 
@@ -38,59 +45,70 @@ cdef inline double end_before(const Knot* following) noexcept nogil:
 
 
 cdef inline void close_beat(const Trace* trace, const Knot* following) noexcept nogil:
-    """The lead's `beat` is over. `following` is the next one's knot, or NULL if none came."""
+    """The lead's latest beat is over. `following` is the next one's knot, or NULL if none came."""
     cdef Lead* lead = trace.lead
     cdef Row owned
-    read_bins(trace, &lead.beat)
-    find_owned(&lead.beat, end_before(following) if following else BINS, &owned)
-    observe_beat(&trace.machine.model, lead, &lead.beat, &owned, shown_before(lead), lead.curve.sums)
-    add_peer(&trace.machine.model, lead, &owned, following)
-    lead.knots[1], lead.knots[0] = lead.knots[0], lead.beat.knot
-    lead.left, lead.counted = lead.beat.left, lead.beat.counted
+    cdef double until = end_before(following) if following else BINS
+    read_bins(trace, latest(lead), bins_before(until))
+    find_owned(latest(lead), until, &owned)
+    observe_beat(&trace.machine.model, lead, latest(lead), &owned, shown_before(lead), lead.curve.sums)
+    add_peer(&trace.machine.model, lead, &owned, bins_before(until), following)
+    lead.knots[1], lead.knots[0] = lead.knots[0], latest(lead).knot
+    lead.left, lead.counted = latest(lead).left, latest(lead).counted
 
 
 cdef inline void take_beat(const Trace* trace, int64_t mark) noexcept nogil:
     cdef const Model* model = &trace.machine.model
     cdef Lead* lead = trace.lead
-    cdef Beat beat
     if not can_read(trace, mark):
         return
-    read_beat(trace, mark, &beat)
+    if not is_foreseen(lead, mark):
+        read_upcoming(trace, mark)
     if lead.chained:
-        close_beat(trace, &beat.knot)
-    make_template(model, lead, &beat)
-    lead.beat = beat
+        close_beat(trace, &upcoming(lead).knot)
+    make_template(model, &lead.past, upcoming(lead))
+    upcoming(lead).foreseen, lead.turn = False, 1 - lead.turn
     lead.chained += 1
     lead.last_beat = cells_between(model, lead.start, mark)
-    cdef double setback = (model.weights.hold + model.weights.fade) * (1 - sureness(&beat.knot))
+    cdef double setback = (model.weights.hold + model.weights.fade) * (1 - sureness(&latest(lead).knot))
     lead.last_sure = max(lead.last_sure, lead.last_beat - setback)
 
 
+cdef inline void foresee(const Trace* trace, int64_t mark) noexcept nogil:
+    """Make a likely beat the lead's upcoming one."""
+    cdef Lead* lead = trace.lead
+    if is_foreseen(lead, mark):
+        read_bins(trace, upcoming(lead), BINS)
+        return
+    read_upcoming(trace, mark)
+    make_template(&trace.machine.model, &lead.past, upcoming(lead))
+    upcoming(lead).foreseen = has_whole_qrs(trace, upcoming(lead))
+
+
 cdef inline void observe_unsettled(
-    const Trace* trace, int64_t likely, double until, int64_t cells, double* sums
+    const Trace* trace, int64_t likely, double until, double* sums
 ) noexcept nogil:
-    """The sums of the next `cells`, with what is known so far of the last beat and of a `likely` one."""
+    """The sums of the cells up to now, with what is known so far of the last beat and of a `likely` one."""
     cdef const Model* model = &trace.machine.model
     cdef Lead* lead = trace.lead
     cdef Earlier earlier = Earlier(0, 0, 0)
-    cdef Beat beat
     cdef Row owned
     cdef bint eager = likely >= 0 and can_read(trace, likely)
-    memcpy(sums, lead.curve.sums, 8 * (EARLY_CELLS + cells + BINS // 2) * sizeof(double))
+    cdef int64_t cells = trace.cells + 2 - lead.curve.settled
+    copy_cells(sums, lead.curve.sums, EARLY_CELLS + cells)
     if eager:
-        read_beat(trace, likely, &beat)
-        make_template(model, lead, &beat)
-        until = end_before(&beat.knot)
+        foresee(trace, likely)
+        until = end_before(&upcoming(lead).knot)
     if lead.chained:
-        read_bins(trace, &lead.beat)
-        find_owned(&lead.beat, until, &owned)
+        read_bins(trace, latest(lead), BINS)
+        find_owned(latest(lead), until, &owned)
         if not eager:
-            expect_next(&lead.beat, &owned)
-        observe_beat(model, lead, &lead.beat, &owned, shown_before(lead), sums)
-        earlier = Earlier(lead.beat.left, lead.beat.counted, lead.beat.knot.doubt)
+            expect_next(latest(lead), &owned)
+        observe_beat(model, lead, latest(lead), &owned, shown_before(lead), sums)
+        earlier = Earlier(latest(lead).left, latest(lead).counted, latest(lead).knot.doubt)
     if eager:
-        find_owned(&beat, BINS, &owned)
-        observe_beat(model, lead, &beat, &owned, earlier, sums)
+        find_owned(upcoming(lead), BINS, &owned)
+        observe_beat(model, lead, upcoming(lead), &owned, earlier, sums)
 
 
 cdef inline void solve_and_draw(
@@ -103,8 +121,7 @@ cdef inline void solve_and_draw(
     cdef int64_t cell = curve.drawn // model.width
     memset(z + end - cell, 0, FADING_VALUES * sizeof(double))
     solve_back(curve, sums, cell, end, model.weights.tension, z)
-    cdef double* cleaned = trace.cleaned + (curve.drawn - trace.machine.base)
-    draw(curve, model, z, cell, trace.lead.origin, stop, fade, cleaned)
+    draw(trace, z, cell, stop, fade)
 
 
 cdef inline void update(const Trace* trace, int64_t likely, int64_t stop) noexcept nogil:
@@ -112,16 +129,16 @@ cdef inline void update(const Trace* trace, int64_t likely, int64_t stop) noexce
     cdef const Model* model = &trace.machine.model
     cdef Lead* lead = trace.lead
     cdef double sums[(EARLY_CELLS + OPEN_CELLS) * 8]
-    cdef int64_t cell = (trace.machine.tick + 1) // TICKS, final = cell - KEPT_CELLS
+    cdef int64_t cell = trace.cells, final = cell - KEPT_CELLS
     if lead.start < 0:
         return
-    if lead.chained and trace.now - lead.beat.knot.mark >= LONGEST_BEAT * model.width:
+    if lead.chained and trace.now - latest(lead).knot.mark >= LONGEST_BEAT * model.width:
         close_beat(trace, NULL)
-        lead.chained = 0
+        lead.chained, upcoming(lead).foreseen = 0, False
     if lead.chained:
-        final = min(final, lead.beat.knot.mark // model.width - EARLY_CELLS)
+        final = min(final, latest(lead).footing.cell)
     settle(&lead.curve, final, cell + 1, model.weights.tension)
-    observe_unsettled(trace, likely, BINS, cell + 2 - lead.curve.settled, sums)
+    observe_unsettled(trace, likely, BINS, sums)
     solve_and_draw(trace, sums, cell + 2, stop, stop - lead.curve.drawn)
 
 
@@ -130,15 +147,15 @@ cdef inline void finish(const Trace* trace, int64_t stop, bint cut) noexcept nog
     cdef const Model* model = &trace.machine.model
     cdef Lead* lead = trace.lead
     cdef double sums[(EARLY_CELLS + OPEN_CELLS) * 8]
-    cdef int64_t cell = stop // model.width, open_cells = cell - lead.curve.settled
+    cdef int64_t cell = stop // model.width
     cdef double until = BINS
     if lead.start < 0 or lead.curve.drawn >= stop:
         return
     if cut:
-        until = cells_between(model, lead.beat.knot.mark, stop) - lead.beat.shift - 0.5
-    observe_unsettled(trace, -1, until, open_cells + 2, sums)
+        until = cells_between(model, latest(lead).knot.mark, stop) - latest(lead).shift - 0.5
+    observe_unsettled(trace, -1, until, sums)
     if cut and cell > lead.start // model.width:
-        memset(sums + 8 * (EARLY_CELLS + open_cells), 0, 2 * 8 * sizeof(double))
+        clear_cells(sums_of(&lead.curve, sums, cell), 2, model.weights.tension)
     solve_and_draw(trace, sums, cell + 2, stop, model.step * model.width // TICKS)
 
 
@@ -149,10 +166,12 @@ cdef inline void start_anew(const Trace* trace, int64_t sample) noexcept nogil:
     finish(trace, sample, True)
     cdef int64_t drawn = max(lead.curve.drawn, sample)
     memset(&lead.curve, 0, sizeof(Curve))
+    clear_cells(lead.curve.sums, EARLY_CELLS + OPEN_CELLS, model.weights.tension)
     lead.curve.settled, lead.curve.drawn = sample // model.width, drawn
     lead.start, lead.origin = sample, trace.signal[sample - trace.machine.base]
-    lead.chained, lead.last_beat, lead.last_sure = 0, 0, 0
-    observe(lead.curve.sums, (sample % model.width + 0.5) / model.width, ANCHOR, 0)
+    lead.chained, upcoming(lead).foreseen, lead.last_beat, lead.last_sure = 0, False, 0, 0
+    cdef double u = (sample % model.width + 0.5) * model.per_width
+    observe(sums_of(&lead.curve, lead.curve.sums, lead.curve.settled), products(u), ANCHOR, 0)
 
 
 cdef inline double median_of_five(const double* x) noexcept nogil:
@@ -160,23 +179,40 @@ cdef inline double median_of_five(const double* x) noexcept nogil:
     return max(min(low, high), min(max(low, high), x[4]))
 
 
-cdef inline void observe_slow_content(const Trace* trace, int64_t cells) noexcept nogil:
-    """After so many cells: the baseline follows their median in a pause, and their mean in a run of beats."""
+cdef inline void observe_slow_content(const Trace* trace, const Cell* last) noexcept nogil:
+    """The baseline follows the median of the last cells in a pause, and their mean in a run of beats."""
     cdef const Model* model = &trace.machine.model
     cdef Lead* lead = trace.lead
-    cdef int64_t i, first = cells - MEDIAN_CELLS
-    if lead.start < 0 or first * model.width < lead.start or first * TICKS <= lead.last_lost:
+    cdef int64_t i, first = trace.cells - MEDIAN_CELLS
+    cdef double means[MEDIAN_CELLS]
+    if lead.start < 0 or first * model.width < lead.start or first * TICKS <= lead.gaps.last_lost:
         return
-    cdef double totals[MEDIAN_CELLS]
     for i in range(MEDIAN_CELLS):
-        totals[i] = lead.total[(first + i) & (RING - 1)]
+        means[i] = last[i + 1 - MEDIAN_CELLS].mean
     cdef double time = cells_between(model, lead.start, first * model.width) + 0.5 * MEDIAN_CELLS
-    cdef double pause = clip((time - lead.last_beat - PAUSE) * (1 / PAUSE_FADE), 0, 1)
-    cdef double adrift = clip((time - lead.last_sure - model.weights.hold) / model.weights.fade, 0, 1)
-    cdef double median = median_of_five(totals), level = median
-    for i in range(MEDIAN_CELLS):
-        level += (1 - pause) * (1.0 / MEDIAN_CELLS) * (totals[i] - median)
-    cdef double position = first - lead.curve.settled + 0.5 * MEDIAN_CELLS
-    cdef double weight = model.weights.slow * max(pause, adrift)
-    level = (weight * level + LIGHTEST_CELL * median) / ((weight + LIGHTEST_CELL) * model.width)
-    observe(lead.curve.sums, position, weight + LIGHTEST_CELL, level - lead.origin)
+    cdef double median = median_of_five(means), weight = 0, excess = 0
+    cdef double pause = time - lead.last_beat - PAUSE, adrift = time - lead.last_sure - model.weights.hold
+    if pause > 0 or adrift > 0:
+        pause, adrift = clip(pause * (1 / PAUSE_FADE), 0, 1), clip(adrift / model.weights.fade, 0, 1)
+        weight = model.weights.slow * max(pause, adrift)
+        for i in range(MEDIAN_CELLS):
+            excess += weight * (1 - pause) * (1.0 / MEDIAN_CELLS) * (means[i] - median)
+    weight += LIGHTEST_CELL
+    cdef double* sums = sums_of(&lead.curve, lead.curve.sums, first + MEDIAN_CELLS // 2)
+    observe(sums, products(0.5), weight, weight * (median - lead.origin) + excess)
+
+
+cdef inline void end_cell(const Trace* trace) noexcept nogil:
+    cdef const Machine* machine = trace.machine
+    cdef Py_ssize_t i, width = machine.model.width, place = trace.cells - 1 - machine.second * CELLS
+    cdef const double* ticks = trace.lead.envelope.means + SWING_TICKS + place * TICKS
+    cdef Cell* cell = trace.lead.cells + CELL_MEMORY + place
+    cdef Span span = span_of_samples(trace.signal + (trace.now - width - machine.base), width)
+    cdef double mean = ticks[0]
+    for i in range(1, TICKS):
+        mean += machine.shares[i] * (ticks[i] - ticks[0])
+    cell[0] = Cell(span.low, span.high, mean)
+    cdef int64_t sample = find_break(trace, cell)
+    if sample > trace.lead.start:
+        start_anew(trace, sample)
+    observe_slow_content(trace, cell)

@@ -3,20 +3,12 @@
 from libc.math cimport sqrt
 
 from constants.template cimport CENTRING, LARGEST_SHIFT, LEAST_SPREAD, RAMP_ENERGY, TINY_ENERGY
-from live.state cimport PQ_PLACES, SLOPES, clip
-from simd.vec cimport vadd, vec, vfma, vfnma, vlast, vload_f64, vmul, vprefix, vset, vstore_f64, vsub, vsum
+from live.state cimport PQ_PLACES, SLOPES, Taper, clip
+from simd.vec cimport vadd, vec, vfma, vfnma, vload_f64, vmul, vset, vstore_f64, vsub, vsum
 
 
 cdef enum:
     QRS_EDGES = 32
-
-
-cdef struct Taper:
-    # The parabola under which a QRS is sought: one entry a sample, then zeros to fill a vector
-    double* weights
-    double* times         # in cells from the mark
-    double total, moment  # the sums of the weights, and of the weights times the squared times
-    Py_ssize_t half, lag  # samples on each side of the mark, and in each mean that makes a slope
 
 
 cdef struct Window:
@@ -28,23 +20,31 @@ cdef struct Window:
     double qrs_edges[QRS_EDGES]  # the sum at tenths of a cell, from 2 cells before the centre
 
 
+cdef inline Py_ssize_t taper_room(Py_ssize_t width) noexcept nogil:
+    """For the taper's weights, and as much for its times: one entry a sample, then zeros to fill a vector."""
+    return (2 * (<Py_ssize_t>(CENTRING * width) + 1) + 7) & ~7
+
+
+cdef inline Py_ssize_t tables_room(Py_ssize_t width) noexcept nogil:
+    """For those two, and then the running sum of a window."""
+    return 2 * taper_room(width) + 5 * width + 32
+
+
 cdef inline void accumulate(
     const double* x, Py_ssize_t samples, Py_ssize_t first, Py_ssize_t count, double origin, double* sums
 ) noexcept nogil:
     """sums[i] adds up i samples from `first`, less `origin`, for i up to `count`. The end samples repeat."""
-    cdef Py_ssize_t i
-    cdef vec part, total = vset(0)
-    cdef double running = 0
+    cdef Py_ssize_t i, inside = min(count, samples - first) & ~1 if first >= 0 else 0
+    cdef double running = 0, one
     sums[0] = 0
-    if first >= 0 and first + count + 8 <= samples:
-        for i in range(0, count, 8):
-            part = vprefix(vsub(vload_f64(x + first + i), vset(origin)))
-            vstore_f64(sums + 1 + i, vadd(total, part))
-            total = vadd(total, vlast(part))
-    else:
-        for i in range(count):
-            running += x[min(max(first + i, 0), samples - 1)] - origin
-            sums[i + 1] = running
+    for i in range(0, inside, 2):  # in pairs, which halves the chain of additions
+        one = x[first + i] - origin
+        sums[i + 1] = running + one
+        running += one + (x[first + i + 1] - origin)
+        sums[i + 2] = running
+    for i in range(inside, count):
+        running += x[min(max(first + i, 0), samples - 1)] - origin
+        sums[i + 1] = running
 
 
 cdef inline void read_between(
@@ -61,22 +61,21 @@ cdef inline void read_between(
         out[i] = sums[whole] + (place - whole) * (sums[whole + 1] - sums[whole])
 
 
-cdef inline Taper make_taper(Py_ssize_t width, double* scratch) noexcept nogil:
-    cdef Taper taper
+cdef inline Taper make_taper(Py_ssize_t width, double* weights) noexcept nogil:
+    cdef Taper taper = Taper(0, 0, <Py_ssize_t>(CENTRING * width) + 1, (width + 2) // 5)
+    cdef double* times = weights + taper_room(width)  # in cells from the mark
     cdef Py_ssize_t i
-    taper.half = <Py_ssize_t>(CENTRING * width) + 1
-    taper.lag = (width + 2) // 5
-    taper.weights, taper.times = scratch, scratch + ((2 * taper.half + 7) & ~7)
-    taper.total = taper.moment = 0
-    for i in range((2 * taper.half + 7) & ~7):
-        taper.times[i] = (i + 0.5 - taper.half) / width
-        taper.weights[i] = max(1 - taper.times[i] * taper.times[i] / (CENTRING * CENTRING), 0.0)
-        taper.total += taper.weights[i]
-        taper.moment += taper.weights[i] * taper.times[i] * taper.times[i]
+    for i in range(taper_room(width)):
+        times[i] = (i + 0.5 - taper.half) / width
+        weights[i] = max(1 - times[i] * times[i] / (CENTRING * CENTRING), 0.0)
+        taper.total += weights[i]
+        taper.moment += weights[i] * times[i] * times[i]
     return taper
 
 
-cdef inline double centre_of_slopes(const double* sums, const Taper* taper, double* spread) noexcept nogil:
+cdef inline double centre_of_slopes(
+    const double* sums, const Taper* taper, const double* weights, const double* times, double* spread
+) noexcept nogil:
     """Cells from the sample that sums[0] precedes to the centre of the squared slopes around it."""
     cdef const double* around = sums + 1 - taper.half
     cdef Py_ssize_t i
@@ -86,7 +85,7 @@ cdef inline double centre_of_slopes(const double* sums, const Taper* taper, doub
     for i in range(0, 2 * taper.half, 8):
         slope = vadd(vload_f64(around + i - taper.lag), vload_f64(around + i + taper.lag))
         slope = vfnma(vset(2), vload_f64(around + i), slope)
-        tapered, time = vmul(vload_f64(taper.weights + i), slope), vload_f64(taper.times + i)
+        tapered, time = vmul(vload_f64(weights + i), slope), vload_f64(times + i)
         slopes, squares = vadd(slopes, tapered), vfma(tapered, slope, squares)
         tapered = vmul(tapered, time)
         slopes_1, squares_1 = vadd(slopes_1, tapered), vfma(tapered, slope, squares_1)

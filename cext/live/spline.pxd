@@ -4,9 +4,11 @@
 # c = u^2 / 2 and b = 1 - a - c. A cell's share of the normal equations is one vector, the weighted
 # sums of (aa, ab, ac, bc, cc, ay, by, cy); the ninth follows from bb = 2 ab + 2 bc + 14 ac - aa - cc.
 
-from constants.template cimport BINS
-from live.state cimport EARLY_CELLS
-from simd.vec cimport vcount, vec, vfma, vload_f64, vset, vstore_f64, vwhere_less
+from libc.stdint cimport int64_t
+
+from constants.template cimport BINS, BINS_BEFORE
+from live.state cimport EARLY_CELLS, Beat, Curve, Footing, Model
+from simd.vec cimport vadd, vcount, vec, vfma, vload_f32, vload_f64, vmul, vset, vstore_f64, vsub, vwhere_less
 
 
 cdef inline vec products(double u) noexcept nogil:
@@ -30,32 +32,44 @@ cdef inline vec by_side(vec matrix, vec right) noexcept nogil:
     return vwhere_less(vcount(0), vset(5), matrix, right)
 
 
-cdef inline Py_ssize_t whole_part(double position) noexcept nogil:
-    """The floor of a position or half-cell index that may lie in the early cells."""
-    return <Py_ssize_t>(position + 2 * EARLY_CELLS) - 2 * EARLY_CELLS
+cdef inline double* sums_of(const Curve* curve, double* sums, int64_t cell) noexcept nogil:
+    """A cell's, within the curve's sums or a copy of them."""
+    return sums + 8 * (EARLY_CELLS + cell - curve.settled)
 
 
-cdef inline void observe(double* cells, double position, double weight, double level) noexcept nogil:
-    cdef Py_ssize_t j = whole_part(position)
-    cdef double* sums = cells + 8 * (EARLY_CELLS + j)
-    cdef vec weights = by_side(vset(weight), vset(weight * level))
-    vstore_f64(sums, vfma(products(position - j), weights, vload_f64(sums)))
+cdef inline void observe(double* sums, vec place, double weight, double weighted) noexcept nogil:
+    """Add to a cell a level times its weight, at a place that has these products."""
+    vstore_f64(sums, vfma(place, by_side(vset(weight), vset(weighted)), vload_f64(sums)))
+
+
+cdef inline void find_footing(const Model* model, Beat* beat) noexcept nogil:
+    cdef Footing* footing = &beat.footing
+    cdef int64_t start = beat.knot.mark // model.width - EARLY_CELLS  # so that a cast is a floor
+    cdef double mark = (beat.knot.mark - start * model.width + 0.5) * model.per_width
+    cdef double first = mark + beat.shift + 0.25 - 0.5 * BINS_BEFORE, knot = mark + beat.knot.time
+    cdef int64_t halves = <int64_t>(2 * first)
+    footing.cell, footing.half, footing.knot_cell = start + halves // 2, halves & 1, start + <int64_t>knot
+    vstore_f64(footing.products[0], products(first - 0.5 * halves))
+    vstore_f64(footing.products[1], products(first - 0.5 * (halves - 1)))
+    vstore_f64(footing.products[2], products(knot - <int64_t>knot))
 
 
 cdef inline void observe_row(
-    double* cells, double first, const double* weights, const double* weighted
+    double* sums, const Beat* beat, const float* weights, const float* rises, double level
 ) noexcept nogil:
-    """Add BINS levels half a cell apart. Both arrays have a zero before them and two after."""
-    cdef Py_ssize_t half = whole_part(2 * first), odd = half & 1, i
-    cdef double u = first - 0.5 * half
-    cdef double* sums = cells + 8 * EARLY_CELLS + 4 * (half - odd)
-    cdef vec zero = vset(0), early = products(u), late = products(u + 0.5), total
-    cdef vec early_matrix = by_side(early, zero), early_right = by_side(zero, early)
-    cdef vec late_matrix = by_side(late, zero), late_right = by_side(zero, late)
-    weights -= odd
-    weighted -= odd
-    for i in range(0, BINS + 2, 2):
-        total = vfma(vset(weights[i]), early_matrix, vload_f64(sums + 4 * i))
-        total = vfma(vset(weighted[i]), early_right, total)
-        total = vfma(vset(weights[i + 1]), late_matrix, total)
-        vstore_f64(sums + 4 * i, vfma(vset(weighted[i + 1]), late_right, total))
+    """Add the bins that were read, as rises from a level, to the cells from the beat's first on."""
+    cdef double w[BINS + 3]
+    cdef double wy[BINS + 3]
+    cdef Py_ssize_t i, half = beat.footing.half
+    cdef vec early = vload_f64(beat.footing.products[0]), late = vload_f64(beat.footing.products[1])
+    cdef vec early_matrix = by_side(early, vset(0)), early_right = vsub(early, early_matrix)
+    cdef vec late_matrix = by_side(late, vset(0)), late_right = vsub(late, late_matrix), matrix, right
+    w[1] = wy[1] = w[BINS + 2] = wy[BINS + 2] = 0
+    for i in range(0, BINS, 8):
+        vstore_f64(w + 2 + i, vload_f32(weights + i))
+        vstore_f64(wy + 2 + i, vmul(vload_f32(weights + i), vadd(vload_f32(rises + i), vset(level))))
+    for i in range(2 - half, 2 + beat.read, 2):
+        matrix = vfma(vset(w[i]), early_matrix, vfma(vset(w[i + 1]), late_matrix, vload_f64(sums)))
+        right = vfma(vset(wy[i]), early_right, vmul(vset(wy[i + 1]), late_right))
+        vstore_f64(sums, vadd(matrix, right))
+        sums += 8

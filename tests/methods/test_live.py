@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from pages import ROOT
-from signals import ecg, troubled
+from signals import FLOAT32_MV, ecg, troubled
 
 import isoline
 from isoline import Live, reference
@@ -50,7 +50,7 @@ def test_equals_its_twin_at_any_delay(delay, fs, given_beats):
     x = eventful(fs)
     beats = isoline.detect_beats(x, fs) if given_beats else None
     twin = reference.clean(x, fs, method=Live(delay), beats=beats)
-    assert_allclose(clean(delay, x, fs, beats=beats), twin, rtol=0, atol=1e-8)
+    assert_allclose(clean(delay, x, fs, beats=beats), twin, rtol=0, atol=FLOAT32_MV)
 
 
 @settings(max_examples=15)
@@ -62,6 +62,47 @@ def test_no_sample_waits_longer_than_the_delay(delay, fs):
     assert stream.latency == delay
     assert 0.8 * delay * fs - 2 < owed.max() < delay * fs
     assert_array_equal(np.concatenate([*parts, stream.flush()])[:, 0], clean(delay, x, fs))
+
+
+@settings(max_examples=25)
+@given(
+    delay=st.sampled_from([0.25, 0.5, 1, 5]),
+    gaps=st.lists(st.tuples(st.integers(0, 16 * FS), st.integers(1, FS // 3)), max_size=12),
+    cuts=st.lists(st.integers(0, 16 * FS), max_size=40),
+)
+def test_pushes_change_no_bit_among_gaps(delay, gaps, cuts):
+    x, stream = eventful(FS), isoline.Stream(FS, 2, method=Live(delay))
+    for first, count in gaps:
+        x[first : first + count, first % 2] = np.nan
+    parts = [stream.push(chunk) for chunk in np.split(x, sorted(cuts))]
+    cleaned = np.concatenate([*parts, stream.flush()])
+    assert_array_equal(np.isnan(cleaned), np.isnan(x))
+    assert_array_equal(cleaned, clean(delay, x))
+
+
+def test_two_long_gaps_in_one_batch_both_start_the_lead_anew():
+    x = ecg(8, 100)
+    x[385:410] = x[412:434] = np.nan  # a batch is 40 samples at this delay
+    x[410:] += 3
+    x[434:] += 3
+    assert_allclose(clean(2, x, 100), reference.clean(x, 100, method=Live(2)), rtol=0, atol=FLOAT32_MV)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e12])
+def test_float32_holds_a_signal_in_any_unit(scale):
+    x = eventful(FS)
+    assert_allclose(clean(1, scale * x) / scale, clean(1, x), rtol=0, atol=FLOAT32_MV)
+
+
+@both_delays
+@pytest.mark.parametrize("size", [1e8, -9e17])
+def test_a_huge_glitch_overflows_nothing_and_is_forgotten(delay, size):
+    usual = ecg(100, FS)
+    x = usual.copy()
+    x[5 * FS : 15 * FS : 311] = size
+    cleaned = clean(delay, x)
+    assert np.isfinite(cleaned).all()
+    assert_allclose(cleaned[-2 * FS :], clean(delay, usual)[-2 * FS :], rtol=0, atol=1e-3)
 
 
 @both_delays

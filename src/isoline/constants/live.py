@@ -7,9 +7,16 @@ tools/fit_live.py fits `Weights`; the rest are set by hand.
 
 from typing import NamedTuple
 
-STATE_VERSION = 2  # raise it when cext/live/state.pxd changes, so that a stored stream is not misread
+STATE_VERSION = 3  # raise it when cext/live/state.pxd changes, so that a stored stream is not misread
 TICKS = 5  # in a cell; a mean over 20 ms cancels mains hum
 ROUNDING = 1e-6  # samples: an edge this near to a sample's is on it
+FIRST_LANES = (1.0,) * 8 + (0.0,) * 8  # read from 8 - n on, it keeps the first n of eight values
+
+# A beat's rows are float32, which these keep from 0 / 0 and from overflow, far beyond any signal in any unit.
+SMALLEST = 1e-30  # added to a variance or a sum of votes
+LARGEST = 1e14  # of a difference within a beat
+ROUGHEST = 1e9  # of a bin's roughness, over that of others
+FLOAT_ROUNDING = 1e-6  # a variance under this share of the squared mean is none
 
 # Finding beats, in ticks
 

@@ -19,7 +19,6 @@ _PATIENT_TICKS = 30  # with less delay, a beat is used before it is certain
 _SHORTEST_STEP, _LONGEST_STEP = 2, 20  # ticks between solutions
 _AHEAD_TICKS = 35  # a longer look ahead gains little, so what a delay has beyond it lengthens the step
 _BRIEF_GAP = 0.025  # s; over so short a gap, the last sample can stand for the missing ones
-_SPARE_SAMPLES = 4096  # of all leads: room that a whole array can afford, and many streams at once cannot
 # Those of `template` that place and judge a knot, in the order of `KnotWeights` in cext/live/state.pxd.
 _KNOT_WEIGHTS = "pq_lead", "pq_spread", "pq_far", "flat", "recovery", "widening", "activity"
 # In cells: the detector's memory, the templates' with the beats that level their oldest, and the spline's.
@@ -88,23 +87,21 @@ def plan_with(settings: Live, fs: float, weights: live.Weights) -> Plan:
     """The plan for any weights, which a script that fits them can vary."""
     timing = Timing.of(settings, fs)
     shared = [getattr(template.fitted, name) for name in _KNOT_WEIGHTS]
-    model = np.array(timing, np.int64).tobytes() + np.array([*weights, *shared]).tobytes()
+    model = np.array(timing, np.int64).tobytes() + np.array([1 / timing.width, *weights, *shared]).tobytes()
     grid = timing.width * live.SECOND // live.TICKS
 
-    def begin(leads: int, start: int, spare: int = 0) -> Doubles:
-        state = np.empty(_kernels.live.state_size(model, leads, spare))
-        _kernels.live.begin(state, model, leads, spare, start)
+    def begin(leads: int, start: int) -> Doubles:
+        state = np.empty(_kernels.live.state_size(model, leads))
+        _kernels.live.begin(state, model, leads, start)
         return state
 
     def run(x: Floats, start: int, first: int, out: Floats, subtract: bool, beats: Indices | None) -> None:
         early = -start % grid
-        state = begin(x.shape[1], start + early, _SPARE_SAMPLES // x.shape[1])
-        _kernels.live.advance(state, x[early:], out, first - early, True, subtract, beats)
+        state = begin(x.shape[1], start + early)
+        _kernels.live.run(state, x[early:], out, first - early, subtract, beats)
 
     def push(state: Doubles, x: Floats, dtype: type, ended: bool) -> Floats:
-        out: Floats = np.empty((_kernels.live.due(state, len(x), ended), x.shape[1]), dtype)
-        _kernels.live.advance(state, x, out, 0, ended, True, None)
-        return out
+        return _kernels.live.push(state, x, dtype, ended)
 
     def estimate(stretch: Stretch, out: Doubles) -> None:
         run(stretch.signal[:, None], 0, 0, out[:, None], False, stretch.beats)
