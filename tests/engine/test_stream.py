@@ -74,6 +74,17 @@ def test_live_takes_chunks_of_any_type_and_layout():
     assert streamed(stream, chunks[:1]).dtype == np.float32
 
 
+@pytest.mark.parametrize("method", ["gradient", "live"])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_packets_may_lie_unaligned_in_a_message(method, dtype):
+    message = np.zeros(len(X), [("flags", "u1"), ("leads", dtype, 2)])
+    message["leads"] = np.column_stack([X, -X])
+    packets = np.array_split(message["leads"], 50)
+    assert not packets[0].flags.aligned
+    expected = isoline.clean(message["leads"].copy(), 250, method=method)
+    assert_allclose(streamed(isoline.Stream(250, 2, method=method), packets), expected, atol=1e-6)
+
+
 def test_it_tells_its_settings():
     stream = isoline.Stream(250, 2, method=isoline.Live(0.5))
     assert stream.fs == 250

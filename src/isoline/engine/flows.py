@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy import ndarray
 from numpy.typing import NDArray
 
 from .._types import Floats
@@ -13,6 +14,7 @@ from .rolling import Rolling
 
 # Each computation repeats two halos. Waiting for an eighth of one bounds that cost for the smallest pushes.
 _HOPS_PER_HALO = 8
+_NATIVE_FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 
 
 class Buffered:
@@ -32,7 +34,9 @@ class Buffered:
         if len(samples):
             rolling.feed(samples.T)
         ready = rolling.ready(ended)
-        out: Floats = np.empty((ready if ended or ready >= self._hop else 0, self._leads), dtype)
+        if ready < self._hop and not ended:
+            return np.empty((0, self._leads), dtype)
+        out: Floats = np.empty((ready, self._leads), dtype)
         rolling.emit(out.T)
         return out
 
@@ -53,14 +57,14 @@ class Carried:
 
     def __init__(self, machine: Machine, leads: int) -> None:
         self._machine = machine
-        self._state = machine.begin(leads, 0)
+        self._state, self._push = machine.begin(leads, 0), machine.push
         self.latency = machine.delay
 
     def push(self, samples: NDArray[Any], dtype: type, ended: bool) -> Floats:
-        if not (blocks.is_native(samples, dtype) or blocks.is_native(samples, np.float32)):
+        if type(samples) is not ndarray or samples.dtype not in _NATIVE_FLOATS:
             given, samples = samples, np.empty(samples.shape, dtype)
             blocks.copy(given.T, samples.T)
-        return self._machine.push(self._state, samples, dtype, ended)
+        return self._push(self._state, samples, dtype, ended)
 
     def save(self) -> tuple[Any, ...]:
         return self._machine.signature, self._state.copy()

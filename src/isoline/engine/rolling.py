@@ -9,6 +9,8 @@ from .._types import Floats, Indices
 from . import blocks
 from .cleaner import Cleaner, Piece
 
+_FEW_SAMPLES = 512  # NumPy copies fewer in less time than it takes to call the kernel that transposes
+
 
 class Rolling:
     """Keeps the samples that are not yet cleaned, and one halo before them. Arrays are leads x samples."""
@@ -49,7 +51,10 @@ class Rolling:
         count = chunk.shape[1]
         if self._filled + count > self._buffer.shape[1]:
             self._make_room(count)
-        blocks.copy(chunk, self._buffer[:, self._filled : self._filled + count])
+        if count < _FEW_SAMPLES and type(chunk) is np.ndarray:
+            self._buffer[:, self._filled : self._filled + count] = chunk
+        else:
+            blocks.copy(chunk, self._buffer[:, self._filled : self._filled + count])
         self._filled += count
 
     def _make_room(self, count: int) -> None:

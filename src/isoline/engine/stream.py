@@ -3,7 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy import float64, ndarray  # each `np.` would add a hundredth to a push
+from numpy.typing import ArrayLike, NDArray
 
 from .._checks import whole
 from .._types import Floats
@@ -121,22 +122,30 @@ class Stream:
         >>> stream.push([0.12, -0.03]).shape[1]
         2
         """
+        # A monitor's packets are so small that a call to look at them would take as long as cleaning them.
+        if type(chunk) is not ndarray or chunk.dtype.kind not in "iuf":
+            chunk = self._samples_of(chunk)
+        if chunk.ndim != 2 or chunk.shape[1] != self._leads:
+            chunk = self._in_columns(chunk)
+        if self._dtype is not float64:
+            dtype = working_type(chunk.dtype)
+            if not len(chunk):
+                return np.empty(chunk.shape, self._dtype or dtype)
+            self._dtype = dtype
+        return self._flow.push(chunk, self._dtype, False)
+
+    def _samples_of(self, chunk: ArrayLike) -> NDArray[Any]:
         if len(getattr(chunk, "columns", ())) > self._leads:
             chunk = only_leads(chunk, axis=0)
-        samples = samples_of("chunk", chunk)
+        return samples_of("chunk", chunk)
+
+    def _in_columns(self, samples: NDArray[Any]) -> NDArray[Any]:
         if samples.ndim < 2 and (self._leads == 1 or samples.size in (0, self._leads)):
-            samples = samples.reshape(-1, self._leads)
-        if samples.ndim != 2 or samples.shape[1] != self._leads:
-            raise ValueError(
-                f"chunk must be samples x {self._leads} leads, or one frame of {self._leads}, "
-                f"not of shape {samples.shape}; transpose or reshape it"
-            )
-        dtype = working_type(samples.dtype)
-        if not len(samples):
-            return np.empty(samples.shape, self._dtype or dtype)
-        if self._dtype is not np.float64:
-            self._dtype = dtype
-        return self._flow.push(samples, self._dtype, False)
+            return samples.reshape(-1, self._leads)
+        raise ValueError(
+            f"chunk must be samples x {self._leads} leads, or one frame of {self._leads}, "
+            f"not of shape {samples.shape}; transpose or reshape it"
+        )
 
     def flush(self) -> Floats:
         """End the recording, and return the samples x leads still held. A later `push` begins a new one.
@@ -148,6 +157,6 @@ class Stream:
         >>> stream.push(np.zeros((100, 2))).shape, stream.flush().shape
         ((0, 2), (100, 2))
         """
-        flow, dtype = self._flow, self._dtype or np.float64
+        flow, dtype = self._flow, self._dtype or float64
         self._begin()
         return flow.push(np.empty((0, self._leads), dtype), dtype, True)
