@@ -95,7 +95,8 @@ cdef inline void observe_unsettled(
     cdef Row owned
     cdef bint eager = likely >= 0 and can_read(trace, likely)
     cdef int64_t cells = trace.cells + 2 - lead.curve.settled
-    copy_cells(sums, lead.curve.sums, EARLY_CELLS + cells)
+    cdef int64_t unused = EARLY_CELLS if lead.curve.settled * model.width > lead.start else 0
+    copy_cells(sums + 8 * unused, lead.curve.sums + 8 * unused, EARLY_CELLS - unused + cells)
     if eager:
         foresee(trace, likely)
         until = end_before(&upcoming(lead).knot)

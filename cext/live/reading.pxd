@@ -20,9 +20,14 @@ from simd.pack cimport PACK, pack, pfma, pload, pset, pstore, psum
 from simd.vec cimport vec, vfma, vload_f64, vmul, vset, vstore_f64
 
 
-cdef inline bint lacks(const Trace* trace, int64_t first, int64_t last) noexcept nogil:
-    """Whether a sample from `first` to `last` is in a tick that was lost."""
-    return any_lost(trace.lead, tick_of(&trace.machine.model, first), tick_of(&trace.machine.model, last))
+cdef inline void blank_lost_bins(const Trace* trace, Beat* beat, Py_ssize_t stop) noexcept nogil:
+    """Among the new ones, up to `stop`."""
+    cdef const Model* model = &trace.machine.model
+    cdef int64_t first, k
+    for k in range(beat.read, stop):
+        first = beat.parities[k & 1].first + (k >> 1) * model.width
+        if any_lost(trace.lead, tick_of(model, first), tick_of(model, first + beat.parities[k & 1].count)):
+            beat.bins[k] = beat.recorded[k] = 0
 
 
 cdef inline Bins place_bins(const Model* model, const Beat* beat, Py_ssize_t parity) noexcept nogil:
@@ -33,26 +38,34 @@ cdef inline Bins place_bins(const Model* model, const Beat* beat, Py_ssize_t par
     return Bins(start + first, last - first, until - last)
 
 
+cdef inline Py_ssize_t read_every_other(
+    const Trace* trace, Beat* beat, Py_ssize_t k, Py_ssize_t wanted
+) noexcept nogil:
+    """From bin `k` on, as far as there are samples. Returns the next that is to be read."""
+    cdef Bins bins = beat.parities[k & 1]
+    cdef int64_t width = trace.machine.model.width, first = bins.first + (k >> 1) * width
+    while first < trace.lead.start:
+        first, k = first + width, k + 2
+    cdef const double* x = trace.signal + (first - trace.machine.base)
+    cdef Py_ssize_t left = trace.now - first - bins.count, whole = (bins.count - 1) & ~7
+    cdef double total, per_sample = 2 * trace.machine.model.per_width, origin = beat.origin
+    while k < wanted and left > 0:
+        total = rise_from_first(x, whole, bins.count) + bins.tail * (x[bins.count] - x[0])
+        beat.bins[k], beat.recorded[k] = <float>(x[0] - origin + total * per_sample), 1
+        x, left, k = x + width, left - width, k + 2
+    return k
+
+
 cdef inline void read_bins(const Trace* trace, Beat* beat, Py_ssize_t wanted) noexcept nogil:
     """Add the bins that have been completed since the last call, until there are as many as `wanted`."""
-    cdef const Model* model = &trace.machine.model
-    cdef const Lead* lead = trace.lead
-    cdef bint calm = lead.gaps.last_lost + LOST_RING < TICKS * trace.cells
-    cdef int64_t first, k = beat.read
-    cdef const Bins* bins
-    cdef const double* x
-    cdef double total, per_sample = 2 * model.per_width
-    while k < wanted:
-        bins = &beat.parities[k & 1]
-        first = bins.first + (k >> 1) * model.width
-        if first + bins.count >= trace.now:
-            break
-        if first >= lead.start and (calm or not lacks(trace, first, first + bins.count)):
-            x = trace.signal + (first - trace.machine.base)
-            total = rise_from_first(x, (bins.count - 1) & ~7, bins.count) + bins.tail * (x[bins.count] - x[0])
-            beat.bins[k], beat.recorded[k] = <float>(x[0] - beat.origin + total * per_sample), 1
-        k += 1
-    beat.read = k
+    cdef Py_ssize_t k, stop = wanted
+    if beat.read >= wanted:
+        return
+    for k in range(beat.read, min(beat.read + 2, wanted)):
+        stop = min(stop, read_every_other(trace, beat, k, wanted))
+    if trace.lead.gaps.last_lost + LOST_RING >= TICKS * trace.cells:
+        blank_lost_bins(trace, beat, stop)
+    beat.read = stop
 
 
 cdef inline void read_qrs(const Trace* trace, Beat* beat, double* levels) noexcept nogil:

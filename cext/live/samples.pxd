@@ -92,9 +92,9 @@ cdef inline bint surely_recorded(const double* x, Py_ssize_t count) noexcept nog
     cdef Py_ssize_t i
     if count < 8:
         return False
-    cdef vec squares = add_squares(x + count - 8, vset(1)), others = vset(1)
-    for i in range(0, count - 8, 8):
-        squares, others = others, add_squares(x + i, squares)
+    cdef vec squares = add_squares(x + count - 8, vset(1)), others = add_squares(x, vset(1))
+    for i in range(count & 7, count - 15, 16):
+        squares, others = add_squares(x + i, squares), add_squares(x + i + 8, others)
     return are_modest(vadd(squares, others))
 
 

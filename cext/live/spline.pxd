@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t
 
 from constants.template cimport BINS, BINS_BEFORE
 from live.state cimport EARLY_CELLS, Beat, Curve, Footing, Model
-from simd.vec cimport vadd, vcount, vec, vfma, vload_f32, vload_f64, vmul, vset, vstore_f64, vsub, vwhere_less
+from simd.vec cimport vadd, vcount, vec, vfma, vload_f32, vload_f64, vmul, vset, vstore_f64, vwhere_less
 
 
 cdef inline vec products(double u) noexcept nogil:
@@ -27,9 +27,9 @@ cdef inline vec products(double u) noexcept nogil:
     return total
 
 
-cdef inline vec by_side(vec matrix, vec right) noexcept nogil:
-    """The five lanes of the matrix from one vector, and the three of the right-hand side from another."""
-    return vwhere_less(vcount(0), vset(5), matrix, right)
+cdef inline vec by_side(double matrix, double right) noexcept nogil:
+    """One number in the five lanes of the matrix, and another in the three of the right-hand side."""
+    return vwhere_less(vcount(0), vset(5), vset(matrix), vset(right))
 
 
 cdef inline double* sums_of(const Curve* curve, double* sums, int64_t cell) noexcept nogil:
@@ -39,7 +39,7 @@ cdef inline double* sums_of(const Curve* curve, double* sums, int64_t cell) noex
 
 cdef inline void observe(double* sums, vec place, double weight, double weighted) noexcept nogil:
     """Add to a cell a level times its weight, at a place that has these products."""
-    vstore_f64(sums, vfma(place, by_side(vset(weight), vset(weighted)), vload_f64(sums)))
+    vstore_f64(sums, vfma(place, by_side(weight, weighted), vload_f64(sums)))
 
 
 cdef inline void find_footing(const Model* model, Beat* beat) noexcept nogil:
@@ -61,15 +61,12 @@ cdef inline void observe_row(
     cdef double w[BINS + 3]
     cdef double wy[BINS + 3]
     cdef Py_ssize_t i, half = beat.footing.half
-    cdef vec early = vload_f64(beat.footing.products[0]), late = vload_f64(beat.footing.products[1])
-    cdef vec early_matrix = by_side(early, vset(0)), early_right = vsub(early, early_matrix)
-    cdef vec late_matrix = by_side(late, vset(0)), late_right = vsub(late, late_matrix), matrix, right
+    cdef vec early = vload_f64(beat.footing.products[0]), late = vload_f64(beat.footing.products[1]), total
     w[1] = wy[1] = w[BINS + 2] = wy[BINS + 2] = 0
     for i in range(0, BINS, 8):
         vstore_f64(w + 2 + i, vload_f32(weights + i))
         vstore_f64(wy + 2 + i, vmul(vload_f32(weights + i), vadd(vload_f32(rises + i), vset(level))))
     for i in range(2 - half, 2 + beat.read, 2):
-        matrix = vfma(vset(w[i]), early_matrix, vfma(vset(w[i + 1]), late_matrix, vload_f64(sums)))
-        right = vfma(vset(wy[i]), early_right, vmul(vset(wy[i + 1]), late_right))
-        vstore_f64(sums, vadd(matrix, right))
+        total = vfma(by_side(w[i], wy[i]), early, vload_f64(sums))
+        vstore_f64(sums, vfma(by_side(w[i + 1], wy[i + 1]), late, total))
         sums += 8
