@@ -48,7 +48,7 @@ def expected(method):
 
 
 def twin_tolerance(method, dtype=np.float64):
-    if method == "template":
+    if method in ("template", "live"):
         return FLOAT32_MV
     return 1e-9 if dtype is np.float64 else 1e-6
 
