@@ -131,6 +131,17 @@ def test_a_record_does_not_depend_on_its_batch(monkeypatch):
     assert_allclose(isoline.clean(x, FS, axis=1, threads=3), alone, rtol=0, atol=1e-6 * 200)
 
 
+@pytest.mark.parametrize("harm", [1e-25, 1e14, 0])
+def test_a_wild_record_harms_no_other_in_the_same_lanes(harm):
+    x = records(5, 3).astype(np.float64)
+    expected = isoline.clean(x, FS, axis=1)
+    x[3] *= harm
+    x[3, ::401] = 9e17
+    cleaned = isoline.clean(x, FS, axis=1)
+    assert np.isfinite(cleaned).all()
+    assert_allclose(np.delete(cleaned, 3, 0), np.delete(expected, 3, 0), rtol=0, atol=1e-6 * 200)
+
+
 @pytest.mark.parametrize(("odd", "warned"), [([0], False), ([0, 2], True), ([3, 4], False)])
 def test_the_first_three_records_decide_on_a_warning(odd, warned):
     x = records(5, 1).copy()
