@@ -12,6 +12,7 @@ from template.task cimport Task
 
 cdef enum:
     LAST_VECTORS = 3  # of a cell, whose weights stay in registers; at the lowest rates there are no others
+    CELLS_AT_ONCE = 128
 
 
 cdef enum Output:
@@ -96,14 +97,15 @@ cdef inline void trace_singles(
     Cell cell, const double* z, Py_ssize_t cells, const float* x, float* out
 ) noexcept nogil:
     """Likewise. A cell that is shorter than a pack is written beyond its end."""
+    cdef float pieces[4][CELLS_AT_ONCE]
     cdef Py_ssize_t i, j, last = max(cell.width - PACK, 0)
     cdef Piece piece
     cdef pack tail
     for j in range(cells):
-        piece.level = pset(<float>z[j + 1])
-        piece.rest = pset(<float>(z[j + 1] - <float>z[j + 1]))
-        piece.back = pset(<float>(z[j] - z[j + 1]))
-        piece.ahead = pset(<float>(z[j + 2] - z[j + 1]))
+        pieces[0][j], pieces[1][j] = z[j + 1], z[j + 1] - <float>z[j + 1]
+        pieces[2][j], pieces[3][j] = z[j] - z[j + 1], z[j + 2] - z[j + 1]
+    for j in range(cells):
+        piece = Piece(pset(pieces[0][j]), pset(pieces[1][j]), pset(pieces[2][j]), pset(pieces[3][j]))
         tail = less_piece(x, piece, cell, last)
         i = 0
         while i < last:
@@ -143,6 +145,7 @@ cdef inline void draw(const Spline* spline, const Stretch* stretch, Cell cell, b
             trace(cell, z, 1, cell.spare, cell.spare, output)
             memcpy(out, cell.spare + at * size, count * size)
         else:
-            cells, count = left // width, left // width * width
+            cells = min(left // width, <Py_ssize_t>CELLS_AT_ONCE)
+            count = cells * width
             trace(cell, z, cells, x, out, output)
         z, x, out, at, left = z + cells, x + count * size, out + count * size, 0, left - count

@@ -12,7 +12,7 @@ from template.task cimport Task
 
 
 cdef enum:
-    GAUGES = 7  # beats whose median size gives a stretch's gain
+    GAUGES = 3  # beats whose median size gives a stretch's gain
 
 
 cdef inline double sample_at(Samples x, Py_ssize_t i) noexcept nogil:
@@ -41,7 +41,7 @@ cdef inline double gain_for(Samples x, const Mark* marks, Py_ssize_t count, Py_s
     cdef Py_ssize_t gauge, i, at, found = 0
     cdef int exponent = 0
     for gauge in range(GAUGES if count else 0):
-        at = marks[count * gauge // GAUGES].sample
+        at = marks[count * (2 * gauge + 1) // (2 * GAUGES)].sample
         peak = sample_at(x, at)
         size = fabs(peak - sample_at(x, at - width)) + fabs(peak - sample_at(x, at + width))
         if size > 0:

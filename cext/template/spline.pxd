@@ -11,7 +11,7 @@ from template.marks cimport sample_at
 
 
 cdef enum:
-    RUN = 16  # rows that are set up together. Those beyond a stretch's end are then written over
+    RUN = 256  # rows that are set up together
 
 
 cdef inline void set_row(double* row, double diagonal, double near, double far, double right) noexcept nogil:
@@ -49,18 +49,19 @@ cdef inline void penalise(const double* z, Py_ssize_t count, double* rows) noexc
     cdef dpack matrix[4]
     cdef dpack is_right[4]
     cdef double rights[RUN]
-    cdef Py_ssize_t first = 2, i, j
+    cdef Py_ssize_t first = 2, size, i, j
     for i in range(4 // DPACK):
         matrix[i] = dload_f64(usual + i * DPACK)
         is_right[i] = dload_f64(usual + 4 + i * DPACK)
     while first < count - 2:
-        for j in range(RUN // DPACK):
+        size = min(<Py_ssize_t>RUN, count - 2 - first)
+        for j in range((size + DPACK - 1) // DPACK):
             i = j * DPACK
             dstore_f64(rights + i, 4 * beside(z + first + i, 1) - beside(z + first + i, 2))
-        for j in range(RUN):
+        for j in range(size):
             for i in range(4 // DPACK):
                 dstore_f64(rows + 4 * (first + j) + i * DPACK, matrix[i] + is_right[i] * dset(rights[j]))
-        first += RUN
+        first += size
     set_row(rows, 1, -2, 1, -bend_at(z))
     set_row(rows + 4, 5, -4, 1, 2 * bend_at(z) - bend_at(z + 1))
     z, rows = z + count - 4, rows + 4 * (count - 2)
