@@ -109,7 +109,6 @@ cdef bint add_leads(
     cdef Span span
     cdef Samples x
     cdef Fusion sums
-    cdef bint finite = True
     for lead in range(leads.count):
         x, done = lead_of(&search.signal, lead), -MARGIN
         sums = Fusion(scratch.height, scratch.noise, leads.weights + lead * leads.stride, lead == 0)
@@ -119,14 +118,17 @@ cdef bint add_leads(
             if span.stop_frame - span.first_frame >= SHORTEST_RUN_SECONDS * scales.frame_hz:
                 head = span.first_bin * scales.bin_samples - leads.phase
                 tail = span.stop_bin * scales.bin_samples - leads.phase
-                finite = take_envelopes(part_of(x, head, tail), &span, scales, filters, scratch.steps)
+                if not take_envelopes(
+                    part_of(x, head, tail), &span, scales, filters, search.searched, scratch.steps
+                ):
+                    return False
                 clear(sums, done, span.first_frame)
                 fuse(&span, scales, &scratch.bands[0], sums)
                 leads.spans[leads.span_count], done = span, span.stop_frame
                 leads.span_count += 1
             if not (
                 search.searched
-                or (finite and is_whole(part_of(x, run.first, head)) and is_whole(part_of(x, tail, run.stop)))
+                or (is_whole(part_of(x, run.first, head)) and is_whole(part_of(x, tail, run.stop)))
             ):
                 return False
             run += 1

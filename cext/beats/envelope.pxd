@@ -118,12 +118,12 @@ cdef inline void smooth_root(
 
 
 cdef inline bint take_envelopes(
-    Samples x, const Span* span, const Scales* scales, const Filters* filters, float* steps
+    Samples x, const Span* span, const Scales* scales, const Filters* filters, bint searched, float* steps
 ) noexcept nogil:
     """Fill a span's slopes and envelopes from `x`, the samples of its whole bins.
 
     The two stages take turns tile by tile, so that their arithmetic hides the wait for the next tile's
-    samples. Returns whether every sample was finite.
+    samples. Unless they were `searched` for gaps, it stops at one, and returns false.
     """
     cdef Py_ssize_t size = scales.bin_samples, group = scales.frame_bins
     cdef Py_ssize_t count = span.stop_bin - span.first_bin - 1, frames = span.stop_frame - span.first_frame
@@ -134,11 +134,11 @@ cdef inline bint take_envelopes(
     cdef Py_ssize_t bin_bytes = size * (sizeof(float) if x.single else sizeof(double))
     cdef Py_ssize_t first = -((span.first_bin + 1) % PACK), stop, framed = 0, ready
     cdef Fetch coming = Fetch(0, min(bin_bytes, 32) // 2)
-    cdef bint finite = True
     while first < count:
         stop = min(first + TILE_FRAMES * group, count)
         coming.at = <uintptr_t>x.data + stop * bin_bytes
-        finite &= tile_slopes(x, first, stop, count, scales, steps, slopes, &coming)
+        if not (tile_slopes(x, first, stop, count, scales, steps, slopes, &coming) or searched):
+            return False
         if first <= 0:
             mirror_start(slopes, filters.wide_taps)
         if stop == count:
@@ -154,4 +154,4 @@ cdef inline bint take_envelopes(
         first, framed = stop, framed + ready
     smooth_root(span.wide + waiting, frames, filters, span.wide + span.first_frame)
     smooth_root(span.sharp + waiting, frames, filters, span.sharp + span.first_frame)
-    return finite
+    return True

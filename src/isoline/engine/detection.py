@@ -23,7 +23,7 @@ def between(beats: Indices, first: int, stop: int) -> Indices:
 
 def _on_recorded_samples(beats: Indices, block: blocks.Block, brief: int) -> Indices:
     """Move a beat in a bridged gap to a recorded sample within `brief`, or else drop it."""
-    if block.missing is None:
+    if block.missing is None or not block.missing[:, beats].all(axis=0).any():
         return beats
     shifts = np.array(sorted(range(-brief, brief + 1), key=abs))
     nearby = np.clip(beats[:, None] + shifts, 0, block.missing.shape[1] - 1)
