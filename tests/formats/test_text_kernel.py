@@ -115,7 +115,8 @@ def test_well_formed_rows_need_no_care(data, separator, kinds):
     lines = [separator.join(spelt(data.draw(CELLS[kind])) for kind in kinds) for _ in range(2)]
     values, states, _ = parse(lines, separator, kinds)
     assert (states == ROW).all()
-    np.testing.assert_allclose(values, twin.read_rows(lines, separator, kinds, EPOCH, MISSING), rtol=2e-16)
+    expected = twin.read_rows(lines, separator, kinds, EPOCH, MISSING)
+    np.testing.assert_allclose(values, expected, rtol=np.finfo(float).eps)  # one unit in the last place
 
 
 PIECES = [
