@@ -1,6 +1,7 @@
 """Long recordings: threads, and whether time is linear and memory flat."""
 
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -59,18 +60,23 @@ def ten_days(lead):
 
 @pytest.mark.parametrize("method", ["template", "highpass"])
 def test_lengths(method, lead, ten_days, best, results):
+    """Each timing covers a day at least, so a short call gains nothing from a quiet moment or a cache."""
     x, out = ten_days
     sizes = {name: copies * len(lead) for name, copies in LENGTHS.items()}
-    calls = [
-        lambda n=n: isoline.clean(x[:n], FS, method=method, threads=1, out=out[:n]) for n in sizes.values()
-    ]
-    for (name, n), call, seconds in zip(sizes.items(), calls, best(*calls, rounds=3)):
+
+    def clean_in_parts(n, total):
+        for at in range(0, total, n):
+            isoline.clean(x[at : at + n], FS, method=method, threads=1, out=out[at : at + n])
+
+    totals = [max(n, sizes["24 h"]) for n in sizes.values()]
+    times = best(*(partial(clean_in_parts, *both) for both in zip(sizes.values(), totals)), rounds=3)
+    for (name, n), total, seconds in zip(sizes.items(), totals, times):
         results.add(
             "Length: one float32 lead, on one thread, with out=",
             {
                 "method": method,
                 "length": name,
-                "ns a sample": Cost(1e9 * seconds / n),
-                "MB beyond the output": Cost(megabytes(call)),
+                "ns a sample": Cost(1e9 * seconds / total),
+                "MB beyond the output": Cost(megabytes(partial(clean_in_parts, n, n))),
             },
         )
