@@ -4,6 +4,7 @@ import numpy as np
 import peers
 import pytest
 from recordings import FS
+from results import Gain, Goal
 
 import isoline
 
@@ -36,7 +37,9 @@ def test_streams_for_one_core(delay, day, best, results):
         {
             "delay, s": delay,
             "us a push": 1e6 * seconds / (STREAMS * TIMED_SECONDS * FS / PACKET),
-            "streams a core keeps up with": STREAMS * TIMED_SECONDS / seconds,
+            "streams a core keeps up with": Gain(STREAMS * TIMED_SECONDS / seconds),
+            "required": "2,000",
+            "aim": "10,000",
         },
     )
 
@@ -53,6 +56,6 @@ def test_whole_array(delay, lead, best, results):
             "delay, s": delay,
             "ours": 1e9 * ours / len(lead),
             "sosfiltfilt": 1e9 * theirs / len(lead),
-            "times faster": theirs / ours,
+            **(Goal(1, 2).cells(theirs / ours) if delay == DELAYS[0] else {"times faster": theirs / ours}),
         },
     )

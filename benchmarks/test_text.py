@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from recordings import FS
+from results import Goal
 from test_files import Process, cleaning, folder  # noqa: F401
 
 HOURS = 6
@@ -38,6 +39,6 @@ def test_csv_jobs(name, decimals, day, folder, best, results):  # noqa: F811
             "peak MB": ours.megabytes,
             "Polars and sosfiltfilt, seconds": of_peer,
             "its peak MB": peer.megabytes,
-            "times faster": of_peer / seconds,
+            **Goal(2, 5).cells(of_peer / seconds),
         },
     )

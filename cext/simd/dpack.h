@@ -15,7 +15,6 @@ static inline dpack dset(double a) { return _mm256_set1_pd(a); }
 static inline dpack dload_f64(const double *p) { return _mm256_loadu_pd(p); }
 static inline dpack dload_f32(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
 static inline void dstore_f64(double *p, dpack a) { _mm256_storeu_pd(p, a); }
-static inline void dstore_f32(float *p, dpack a) { _mm_storeu_ps(p, _mm256_cvtpd_ps(a)); }
 
 static inline void dcolumns(const double *p, ptrdiff_t stride, dpack *out) {
     dpack even = _mm256_set_m128d(_mm_loadu_pd(p + 2 * stride), _mm_loadu_pd(p));
@@ -33,7 +32,6 @@ static inline dpack dset(double a) { return vdupq_n_f64(a); }
 static inline dpack dload_f64(const double *p) { return vld1q_f64(p); }
 static inline dpack dload_f32(const float *p) { return vcvt_f64_f32(vld1_f32(p)); }
 static inline void dstore_f64(double *p, dpack a) { vst1q_f64(p, a); }
-static inline void dstore_f32(float *p, dpack a) { vst1_f32(p, vcvt_f32_f64(a)); }
 
 static inline void dcolumns(const double *p, ptrdiff_t stride, dpack *out) {
     out[0] = vzip1q_f64(vld1q_f64(p), vld1q_f64(p + stride));
@@ -49,7 +47,6 @@ static inline dpack dset(double a) { return _mm_set1_pd(a); }
 static inline dpack dload_f64(const double *p) { return _mm_loadu_pd(p); }
 static inline dpack dload_f32(const float *p) { return _mm_cvtps_pd(_mm_castsi128_ps(_mm_loadu_si64(p))); }
 static inline void dstore_f64(double *p, dpack a) { _mm_storeu_pd(p, a); }
-static inline void dstore_f32(float *p, dpack a) { _mm_storeu_si64(p, _mm_castps_si128(_mm_cvtpd_ps(a))); }
 
 static inline void dcolumns(const double *p, ptrdiff_t stride, dpack *out) {
     out[0] = _mm_unpacklo_pd(_mm_loadu_pd(p), _mm_loadu_pd(p + stride));
@@ -65,7 +62,6 @@ static inline dpack dset(double a) { return a; }
 static inline dpack dload_f64(const double *p) { return *p; }
 static inline dpack dload_f32(const float *p) { return *p; }
 static inline void dstore_f64(double *p, dpack a) { *p = a; }
-static inline void dstore_f32(float *p, dpack a) { *p = (float)a; }
 
 static inline void dcolumns(const double *p, ptrdiff_t stride, dpack *out) {
     (void)stride;

@@ -12,7 +12,6 @@ cdef extern from "simd/dpack.h" nogil:
     dpack dload_f64(const double* p)
     dpack dload_f32(const float* p)
     void dstore_f64(double* p, dpack a)
-    void dstore_f32(float* p, dpack a)
     void dcolumns(const double* p, Py_ssize_t stride, dpack* two)  # two[i][k] = p[k stride + i]
 
 
@@ -21,10 +20,3 @@ cdef inline dpack dload(const floating* p) noexcept nogil:
         return dload_f32(p)
     else:
         return dload_f64(p)
-
-
-cdef inline void dstore(floating* p, dpack a) noexcept nogil:
-    if floating is float:
-        dstore_f32(p, a)
-    else:
-        dstore_f64(p, a)

@@ -85,8 +85,7 @@ void prows_of(const float *in, float *out) {
 }
 
 int dpack_lanes(void) { return ISOLINE_DPACK; }
-void dwiden(const float *in, double *out) { dstore_f64(out, dload_f32(in)); }
-void dnarrow(const double *in, float *out) { dstore_f32(out, dload_f64(in) - dset(in[8])); }
+void dwiden(const float *in, double *out) { dstore_f64(out, dload_f32(in) - dset(in[8])); }
 
 void dcolumns_of(const double *in, double *out) {
     dpack two[2];

@@ -132,8 +132,7 @@ def test_conversions_write_only_their_own_lanes(library):
     for actual, expected in [
         (run(library.widen, singles, np.float64), singles[:8]),
         (run(library.narrow, doubles, np.float32), singles[:8]),
-        (run(library.dwiden, singles, np.float64), singles[:dpack]),
-        (run(library.dnarrow, doubles, np.float32), np.float32(doubles[:dpack] - doubles[8])),
+        (run(library.dwiden, singles, np.float64), np.float64(singles[:dpack]) - np.float64(singles[8])),
         (run(library.load_steps, doubles, np.float32), np.float32(np.diff(doubles)[:pack])),
         (run(library.load_less, doubles, np.float32), np.float32(doubles[:4] - doubles[4])),
         (run(library.add_to, singles, np.float64), 1 + np.float64(singles[:4])),
