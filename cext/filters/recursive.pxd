@@ -226,7 +226,6 @@ cdef inline bint sweep(
         value = four_rows(&g.carried[0][0], &past[0], four_rows(&g.carried[4][0], future, zero))
         value = vadd(eight_rows(&g.direct[0][0], x + 8 * i), value)
         if rest:
-            prefetch(<uintptr_t> (rest + 8 * i) + AHEAD)
             squares = add_squares(x + 8 * i, squares)
             vstore(rest + 8 * i, vsub(vload(x + 8 * i), value))
         else:

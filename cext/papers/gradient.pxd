@@ -120,7 +120,6 @@ cdef inline bint smooth_tile(
                 else:
                     smoothed[j] = last[j - i]
         elif rest:
-            prefetch(<uintptr_t> (rest + i) + AHEAD)
             squares = add_squares(x + i, squares)
             vstore(rest + i, vsub(vload(x + i), value))
         else:

@@ -119,7 +119,6 @@ cdef inline void draw_line(
         for i in range(0, count - 7, 8):
             prefetch(<uintptr_t> (x + i) + AHEAD)
             prefetch(<uintptr_t> (slow + i) + AHEAD)
-            prefetch(<uintptr_t> (rest + i) + AHEAD)
             vstore(rest + i, vsub(vload(x + i), vadd(vload_f64(slow + i), vfma(vset(i), vset(slope), line))))
         for i in range(count & ~7, count):
             rest[i] = <floating> (x[i] - (slow[i] + (level + slope * i)))

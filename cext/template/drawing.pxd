@@ -44,11 +44,6 @@ cdef inline double one_value(Cell cell, const double* z, Py_ssize_t i) noexcept 
     return z[1] + (z[0] - z[1]) * cell.early[i] + (z[2] - z[1]) * cell.late[i]
 
 
-cdef inline void fetch_both(const void* x, const void* out) noexcept nogil:
-    prefetch(<uintptr_t>x + AHEAD)
-    prefetch(<uintptr_t>out + AHEAD)
-
-
 cdef inline void trace_doubles(
     Cell cell, const double* z, Py_ssize_t cells, const double* x, double* out, bint subtract
 ) noexcept nogil:
@@ -72,11 +67,11 @@ cdef inline void trace_doubles(
             tails[i] = dload_f64(x + lasts[i]) - curve if subtract else curve
         i = 0
         while i < lasts[0]:
-            fetch_both(x + i, out + i)
+            prefetch(<uintptr_t>(x + i) + AHEAD)
             curve = middle + back * dload_f64(cell.early + i) + ahead * dload_f64(cell.late + i)
             dstore_f64(out + i, dload_f64(x + i) - curve if subtract else curve)
             i += DPACK
-        fetch_both(x + lasts[LAST_VECTORS - 1], out + lasts[LAST_VECTORS - 1])
+        prefetch(<uintptr_t>(x + lasts[LAST_VECTORS - 1]) + AHEAD)
         for i in range(LAST_VECTORS):
             dstore_f64(out + lasts[i], tails[i])
         x += cell.width
@@ -109,7 +104,7 @@ cdef inline void trace_singles(
         tail = less_piece(x, piece, cell, last)
         i = 0
         while i < last:
-            fetch_both(x + i, out + i)
+            prefetch(<uintptr_t>(x + i) + AHEAD)
             pstore(out + i, less_piece(x, piece, cell, i))
             i += PACK
         pstore(out + last, tail)
