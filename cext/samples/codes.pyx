@@ -7,12 +7,13 @@ from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memset
 
-from samples.tiles cimport Coding, code, put, take_tile, to_codes, to_values
+from samples.tiles cimport Coding, Decoding, to_codes, to_values
 from samples.views cimport READ, WRITTEN, View, floats_of, is_single, view_of
+from samples.weaving cimport TILE, WIDEST, code, put, take
 
 cdef enum:
-    TILE = 1024
-    NEAR = 8192  # codes that stay in the nearest cache while one channel after another passes over them
+    SUMS = 1024  # codes that are summed side by side
+    NEAR = 8192  # codes that stay in the nearest cache while one bundle after another passes over them
 
 
 cdef struct Channel:  # where a channel's codes lie
@@ -38,10 +39,15 @@ cdef inline Py_ssize_t stride_of(Channel place) noexcept nogil:
     return 1 if place.run > 1 else place.frame
 
 
-cdef inline Py_ssize_t tile_from(Channel place, Py_ssize_t sample, Py_ssize_t stop) noexcept nogil:
+cdef inline int tile_from(Channel place, Py_ssize_t sample, Py_ssize_t stop) noexcept nogil:
     """How many samples from this one on lie at even strides, and fit a tile."""
     cdef Py_ssize_t n = min(<Py_ssize_t> TILE, stop - sample)
-    return min(n, place.run - sample % place.run) if place.run > 1 else n
+    return <int> (min(n, place.run - sample % place.run) if place.run > 1 else n)
+
+
+cdef inline bint adjoins(Channel place, int width, Channel other) noexcept nogil:
+    """Whether `other` can join the bundle of `width` channels that begins at `place`."""
+    return width < WIDEST and place.run == other.run == 1 and other.first == place.first + width
 
 
 cdef inline Py_ssize_t frames_near(Py_ssize_t frame) noexcept nogil:
@@ -53,29 +59,33 @@ cdef inline Py_ssize_t frames_near(Py_ssize_t frame) noexcept nogil:
 cdef struct Reading:
     Channel place
     View values
-    double gain
-    double zero
-    bint marks  # whether the code `mark` stands for a missing sample
-    int32_t mark
+    Decoding decoding
 
 
-cdef void decode_channel(
-    const View* stored, const Reading* own, Py_ssize_t skip, Py_ssize_t done, Py_ssize_t stop
+cdef Py_ssize_t decode_bundle(
+    const View* stored, const Reading* own, Py_ssize_t channels, Py_ssize_t skip, Py_ssize_t done, Py_ssize_t stop
 ) noexcept nogil:
-    """Fill the values from `done` to `stop`."""
-    cdef Py_ssize_t n, index, stride = stride_of(own.place)
-    cdef int32_t tile[TILE]
+    """Fill the values from `done` to `stop`, for as many of the next channels as make a bundle. Count those."""
+    cdef Py_ssize_t index, stride = stride_of(own.place)
+    cdef int32_t tiles[WIDEST * TILE]
+    cdef int n, c, width = 1
+    cdef const Reading* one
+    while width < channels and adjoins(own.place, width, own[width].place):
+        width += 1
     while done < stop:
         n, index = tile_from(own.place, skip + done, skip + stop), index_of(own.place, skip + done)
         if stored.itemsize == sizeof(int16_t):
-            take_tile(<const int16_t*> stored.data + index, stride, tile, n)
+            take(<const int16_t*> stored.data + index, stride, width, tiles, n)
         else:
-            take_tile(<const int32_t*> stored.data + index, stride, tile, n)
-        if is_single(&own.values):
-            to_values(tile, n, own.gain, own.zero, own.marks, own.mark, <float*> own.values.data + done)
-        else:
-            to_values(tile, n, own.gain, own.zero, own.marks, own.mark, <double*> own.values.data + done)
+            take(<const int32_t*> stored.data + index, stride, width, tiles, n)
+        for c in range(width):
+            one = own + c
+            if is_single(&one.values):
+                to_values(tiles + c * TILE, n, one.decoding, <float*> one.values.data + done)
+            else:
+                to_values(tiles + c * TILE, n, one.decoding, <double*> one.values.data + done)
         done += n
+    return width
 
 
 def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at, Py_ssize_t count):
@@ -90,8 +100,8 @@ def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at,
         raise MemoryError
     try:
         for k in range(channels):
-            first, run, own[k].gain, own[k].zero, missing = slots[k]
-            own[k].marks, own[k].mark = missing is not None, missing or 0
+            first, run, gain, zero, missing = slots[k]
+            own[k].decoding = Decoding(gain, zero, missing is not None, missing or 0)
             own[k].place = channel_in(&stored, Channel(frame, first, run), skip, skip + count)
             own[k].values = floats_of(rows[k], 1, WRITTEN)
             if not 0 <= at <= own[k].values.n - count:
@@ -100,8 +110,9 @@ def decode(codes, Py_ssize_t frame, slots, Py_ssize_t skip, rows, Py_ssize_t at,
         step = frames_near(frame) * run
         with nogil:
             while done < count:
-                for k in range(channels):
-                    decode_channel(&stored, own + k, skip, done, min(done + step, count))
+                k = 0
+                while k < channels:
+                    k += decode_bundle(&stored, own + k, channels - k, skip, done, min(done + step, count))
                 done += step
     finally:
         PyMem_Free(own)
@@ -116,30 +127,45 @@ cdef struct Writing:
     uint32_t total
 
 
-cdef bint encode_channel(Writing* own, const View* stored, Py_ssize_t start, Py_ssize_t frames) noexcept nogil:
-    """Code the samples of some frames, from `start` on. False if a value has no code."""
-    cdef Py_ssize_t done = start * own.run, stop = min(done + frames * own.run, own.values.n)
-    cdef Py_ssize_t n, i, index, absent, stride = stride_of(own.place)
+cdef bint encode_tile(Writing* own, Py_ssize_t start, int n, int32_t* tile) noexcept nogil:
+    """Code and tally `n` values from `start` on. False if one has no code."""
+    cdef Py_ssize_t i, absent
     cdef uint32_t total = 0
-    cdef int32_t tile[TILE]
+    if is_single(&own.values):
+        absent = to_codes(<const float*> own.values.data + start, n, own.coding, tile)
+    else:
+        absent = to_codes(<const double*> own.values.data + start, n, own.coding, tile)
+    for i in range(n):
+        total += <uint32_t> tile[i]
+    own.missing += absent
+    own.total += total
+    return absent >= 0
+
+
+cdef Py_ssize_t encode_bundle(
+    Writing* own, Py_ssize_t channels, const View* stored, Py_ssize_t start, Py_ssize_t frames
+) noexcept nogil:
+    """Code some frames from `start` on, for as many of the next channels as make a bundle.
+
+    Returns their number, or 0 if a value has no code.
+    """
+    cdef Py_ssize_t done = start * own.run, stop = min(done + frames * own.run, own.values.n)
+    cdef Py_ssize_t index, stride = stride_of(own.place)
+    cdef int32_t tiles[WIDEST * TILE]
+    cdef int n, c, width = 1
+    while width < channels and adjoins(own.place, width, own[width].place) and own[width].values.n == own.values.n:
+        width += 1
     while done < stop:
         n, index = tile_from(own.place, done, stop), index_of(own.place, done)
-        if is_single(&own.values):
-            absent = to_codes(<const float*> own.values.data + done, n, own.coding, tile)
-        else:
-            absent = to_codes(<const double*> own.values.data + done, n, own.coding, tile)
-        if absent < 0:
-            return False
-        for i in range(n):
-            total += <uint32_t> tile[i]
+        for c in range(width):
+            if not encode_tile(own + c, done, n, tiles + c * TILE):
+                return 0
         if stored.itemsize == sizeof(int16_t):
-            put(tile, <int16_t*> stored.data + index, stride, n)
+            put(tiles, width, <int16_t*> stored.data + index, stride, n)
         else:
-            put(tile, <int32_t*> stored.data + index, stride, n)
-        own.missing += absent
+            put(tiles, width, <int32_t*> stored.data + index, stride, n)
         done += n
-    own.total += total
-    return True
+    return width
 
 
 def encode(rows, scales, runs, codes, Py_ssize_t frame):
@@ -150,26 +176,27 @@ def encode(rows, scales, runs, codes, Py_ssize_t frame):
     """
     cdef View stored = view_of(codes, 1, b"hi", WRITTEN)
     cdef Py_ssize_t k, run, first = 0, done = 0, frames = 0, step = frames_near(frame), channels = len(rows)
-    cdef double gain, zero, low, high
-    cdef int32_t fill
-    cdef bint fits = True
+    cdef Py_ssize_t width = 1
+    cdef double gain, zero
     cdef Writing* own = <Writing*> PyMem_Malloc(channels * sizeof(Writing))
     if own == NULL:
         raise MemoryError
     try:
         for k in range(channels):
             (gain, zero, low, high, fill), run = scales[k], runs[k]
-            own[k].coding = Coding(gain, -zero / gain, low - 0.5, high + 0.5, fill)
+            own[k].coding = Coding(gain, -zero / gain, low, high, fill)
             own[k].values = floats_of(rows[k], 1, READ)
             own[k].place = channel_in(&stored, Channel(frame, first, run), 0, own[k].values.n)
             own[k].run, own[k].missing, own[k].total = run, 0, 0
             first, frames = first + run, max(frames, (own[k].values.n + run - 1) // run)
         with nogil:
-            while fits and done < frames:
-                for k in range(channels):
-                    fits = fits and encode_channel(own + k, &stored, done, step)
+            while width and done < frames:
+                k = 0
+                while width and k < channels:
+                    width = encode_bundle(own + k, channels - k, &stored, done, step)
+                    k += width
                 done += step
-        return [(own[k].missing, own[k].total & 0xFFFF) for k in range(channels)] if fits else None
+        return [(own[k].missing, own[k].total & 0xFFFF) for k in range(channels)] if width else None
     finally:
         PyMem_Free(own)
 
@@ -184,8 +211,8 @@ cdef void add_frames(
     const code* source, Py_ssize_t n, Py_ssize_t place, uint16_t* sums, Py_ssize_t frame
 ) noexcept nogil:
     """The first code has this `place` in its frame. Short frames are added many at a time, in vectors."""
-    cdef uint16_t wide[TILE]
-    cdef Py_ssize_t i, width = TILE // frame * frame, done = min(n, frame - place)
+    cdef uint16_t wide[SUMS]
+    cdef Py_ssize_t i, width = SUMS // frame * frame, done = min(n, frame - place)
     add_row(source, done, sums + place)
     if 0 < width <= n - done:
         memset(wide, 0, sizeof(wide))

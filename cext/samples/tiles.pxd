@@ -2,12 +2,10 @@
 
 from cython cimport floating
 from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-ctypedef fused code:
-    int16_t
-    int32_t
+from samples.weaving cimport TILE
 
 cdef extern from * nogil:
     """
@@ -25,81 +23,65 @@ cdef extern from * nogil:
     double quotient(double x, double gain, double step)
 
 
-cdef inline void take(const code* source, Py_ssize_t stride, int32_t* tile, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        tile[i] = source[i * stride]
-
-
-cdef inline void take_tile(const code* source, Py_ssize_t stride, int32_t* tile, Py_ssize_t n) noexcept nogil:
-    # A stride that the compiler knows becomes vector shuffles.
-    if stride == 1:
-        take(source, 1, tile, n)
-    elif stride == 2:
-        take(source, 2, tile, n)
-    elif stride == 3:
-        take(source, 3, tile, n)
-    else:
-        take(source, stride, tile, n)
-
-
-cdef inline void put(const int32_t* tile, code* target, Py_ssize_t stride, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    if stride == 1:
-        for i in range(n):
-            target[i] = <code> tile[i]
-    else:
-        for i in range(n):
-            target[i * stride] = <code> tile[i]
-
-
-cdef inline int32_t nearest(double value) noexcept nogil:
-    """Of a value within the range of int32. Adding 1.5 * 2**52 leaves the nearest integer in the low bits."""
+cdef inline uint64_t rounded(double value) noexcept nogil:
+    """Adding 1.5 * 2**52 leaves the nearest integer in the low bits, and the bits keep the integers' order."""
     cdef uint64_t bits
     value += 6755399441055744.0
     memcpy(&bits, &value, 8)
-    return <int32_t> <uint32_t> bits
+    return bits
 
 
-cdef inline void to_values(
-    const int32_t* tile, Py_ssize_t n, double gain, double zero, bint marks, int32_t mark, floating* values
-) noexcept nogil:
-    cdef double step = 1 / gain
+cdef struct Decoding:
+    double gain
+    double zero
+    bint marks  # whether the code `mark` stands for a missing sample
+    int32_t mark
+
+
+cdef inline void to_values(const int32_t* tile, Py_ssize_t n, Decoding own, floating* values) noexcept nogil:
+    cdef double step = 1 / own.gain
     cdef int32_t marked = 0
     cdef Py_ssize_t i
     for i in range(n):
         # Division gives the very doubles that other readers give; float32 cannot tell.
         if floating is float:
-            values[i] = <float> ((tile[i] - zero) * step)
+            values[i] = <float> ((tile[i] - own.zero) * step)
         else:
-            values[i] = quotient(tile[i] - zero, gain, step)
-        marked |= tile[i] == mark
-    if marks and marked:
+            values[i] = quotient(tile[i] - own.zero, own.gain, step)
+        marked |= tile[i] == own.mark
+    if own.marks and marked:
         for i in range(n):
-            values[i] = <floating> NAN if tile[i] == mark else values[i]
+            values[i] = <floating> NAN if tile[i] == own.mark else values[i]
 
 
 cdef struct Coding:
     double gain
     double offset  # the value of code 0
-    double least  # a scaled value between these two has a code
-    double most
+    int64_t low    # the codes of valid samples
+    int64_t high
     int32_t fill
 
 
 cdef inline Py_ssize_t to_codes(const floating* x, Py_ssize_t n, Coding coding, int32_t* tile) noexcept nogil:
     """Returns how many values are missing, or -1 if one has no code."""
-    cdef int64_t inside = 0, absent = 0
-    cdef Py_ssize_t i
-    cdef double scaled
-    cdef bint finite
+    cdef uint64_t bits, least = rounded(coding.low), most = rounded(coding.high)
+    cdef uint64_t stray = 0  # its top bit is set by a value out of range, with no comparison that SSE2 lacks
+    cdef Py_ssize_t i, absent = 0
+    cdef double scaled[TILE]
+    for i in range(n):  # apart from `rounded`: fused with its sum, a tie would get another code on some paths
+        scaled[i] = (x[i] - coding.offset) * coding.gain
     for i in range(n):
-        scaled = (x[i] - coding.offset) * coding.gain
-        inside += (scaled > coding.least) & (scaled < coding.most)
-        tile[i] = nearest(scaled)
-    if inside < n:
-        for i in range(n):
-            finite = fabs(x[i]) < INFINITY
-            absent += not finite
-            tile[i] = tile[i] if finite else coding.fill
-    return absent if inside + absent == n else -1
+        bits = rounded(scaled[i])
+        stray |= (bits - least) | (most - bits)
+        tile[i] = <int32_t> <uint32_t> bits
+    if not stray >> 63:
+        return 0
+    stray = 0
+    for i in range(n):
+        if fabs(x[i]) < INFINITY:
+            bits = rounded(scaled[i])
+            stray |= (bits - least) | (most - bits)
+        else:
+            tile[i] = coding.fill
+            absent += 1
+    return -1 if stray >> 63 else absent

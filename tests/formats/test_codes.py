@@ -7,7 +7,7 @@ from binary_files import codes
 from isoline import _kernels
 from isoline.reference import codes as twin
 
-LENGTHS = [1, 7, 8, 17, 63, 64, 65, 1023, 1024, 1025, 2049]
+LENGTHS = [1, 7, 8, 17, 63, 64, 65, 255, 256, 257, 1025, 2049]
 FRAMES = [(1, 0, 1), (2, 1, 1), (3, 2, 1), (12, 5, 1), (7, 2, 4), (5, 0, 5)]  # frame, first, run
 TYPES = [(np.int16, np.float32), (np.int16, np.float64), (np.int32, np.float32), (np.int32, np.float64)]
 
@@ -26,10 +26,11 @@ def test_decode_equals_twin(simd_path, code, real):
                 np.testing.assert_allclose(out, expected, rtol=0 if real is np.float64 else 1e-7)
 
 
-@pytest.mark.parametrize("frame", [2, 3, 8, 12, 15])
-def test_decode_gives_each_channel_its_own_row_and_scale(simd_path, frame):
-    stored = codes(1100 * frame, 16).astype(np.int16)
-    for firsts in (range(frame), range(frame - 1, -1, -2)):
+@pytest.mark.parametrize("code", [np.int16, np.int32])
+@pytest.mark.parametrize("frame", [2, 3, 4, 6, 12, 15])
+def test_decode_gives_each_channel_its_own_row_and_scale(simd_path, code, frame):
+    stored = codes(1100 * frame, np.iinfo(code).bits).astype(code)
+    for firsts in (range(frame), range(frame - 1, -1, -2), [*range(1, frame), 0, 0, 1]):
         slots = [(first, 1, 200.0 + first, first - 3.0, int(stored[first + 9 * frame])) for first in firsts]
         out = np.full((len(slots), 1100), 7.0)
         _kernels.codes.decode(stored, frame, slots, 5, out, 2, 1093)
@@ -41,7 +42,13 @@ def test_decode_gives_each_channel_its_own_row_and_scale(simd_path, frame):
 @pytest.mark.parametrize(("code", "real"), TYPES)
 @pytest.mark.parametrize(
     ("runs", "spare"),
-    [([1], 0), ([1] * 2, 0), ([1] * 3, 0), ([1] * 12, 0), ([1] * 3, 1), ([2, 4], 1), ([5], 0)],
+    [
+        *(([1] * count, 0) for count in (1, 2, 3, 4, 5, 12)),
+        ([1] * 3, 1),
+        ([2, 4], 1),
+        ([1, 1, 2, 1], 0),
+        ([5], 0),
+    ],
 )
 def test_encode_equals_twin_and_touches_no_spare_code(simd_path, code, real, runs, spare):
     rng = np.random.default_rng(1)
@@ -69,13 +76,18 @@ def test_sums_equal_twin(simd_path, code, frame):
 @pytest.mark.parametrize("at", [0, 40, 99])
 @pytest.mark.parametrize(
     ("value", "fits"),
-    [(32767.4, True), (-32767.4, True), (32767.6, False), (-32767.6, False), (1e300, False)],
+    [
+        *((sign * 32767.4, True) for sign in (1, -1)),
+        *((sign * size, False) for sign in (1, -1) for size in (32767.6, 2.0**32, 1.5 * 2**52, 1e16, 1e300)),
+        (-1 - 1.5 * 2**52, False),
+    ],
 )
 def test_encode_tells_what_does_not_fit(simd_path, at, value, fits):
     values = np.zeros(100)
     values[at] = value
-    rows, scales = [values, np.zeros(100)], [(1, 0, -32767, 32767, 0)] * 2
-    assert (_kernels.codes.encode(rows, scales, [1, 1], np.empty(200, np.int16), 2) is not None) is fits
+    gapped, scales = np.where(np.arange(100) == 50, np.nan, values), [(1, 0, -32767, 32767, 0)] * 2
+    for rows in ([values, np.zeros(100)], [np.zeros(100), values], [np.zeros(100), gapped]):
+        assert (_kernels.codes.encode(rows, scales, [1, 1], np.empty(200, np.int16), 2) is not None) is fits
 
 
 def test_packing_equals_twin(simd_path):
