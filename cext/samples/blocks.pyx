@@ -1,11 +1,13 @@
-"""The engine's passes over a block: moving leads in and out, finding gaps, and subtracting."""
+"""The engine's passes over a block: moving leads in and out, finding gaps and swings, and subtracting."""
 
 from cython cimport floating
+from libc.math cimport INFINITY
 from libc.stdint cimport int16_t, int32_t, int64_t, uint16_t
 
-from samples.finite cimport is_whole
+from samples.finite cimport is_recorded, is_whole
 from samples.layouts cimport copy_any, transpose
-from samples.views cimport READ, STRIDED, WRITTEN, View, floats_of, is_single, lead_of, view_like, view_of
+from samples.views cimport READ, STRIDED, WRITTEN, View, floats_of, is_single, lead_of, row_of, view_like, view_of
+from simd.vec cimport vec, vload, vmax, vmin, vset, vstore
 
 
 cdef bint transposed(const View* woven, const View* apart, bint weave) noexcept nogil:
@@ -57,6 +59,41 @@ def has_gaps(block):
         for lead in range(leads.rows):
             finite = finite and is_whole(lead_of(&leads, lead))
     return not finite
+
+
+cdef double swing_of(const floating* x, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i, done = n // 8 * 8
+    cdef vec highs = vset(-INFINITY), lows = vset(INFINITY)
+    cdef double[16] ends
+    cdef double high = -INFINITY, low = INFINITY
+    for i in range(0, done, 8):
+        highs, lows = vmax(vload(x + i), highs), vmin(vload(x + i), lows)
+    vstore(&ends[0], highs)
+    vstore(&ends[8], lows)
+    for i in range(16):
+        high, low = max(high, ends[i]), min(low, ends[i])
+    if not (is_recorded(high) and is_recorded(low)):
+        high, low, done = -INFINITY, INFINITY, 0
+    for i in range(done, n):
+        if is_recorded(x[i]):
+            high, low = max(high, <double> x[i]), min(low, <double> x[i])
+    return high - low
+
+
+def swings(block, Py_ssize_t count, Py_ssize_t step, Py_ssize_t length):
+    """Lead by lead, the range of the recorded samples in `count` windows `step` apart; -inf if there are none."""
+    cdef View leads = floats_of(block, 2, READ)
+    if min(count, step, length) < 1 or (count - 1) * step + length > leads.n:
+        raise ValueError("the windows do not lie within the leads")
+    cdef Py_ssize_t lead, k
+    found = []
+    for lead in range(leads.rows):
+        for k in range(count):
+            if is_single(&leads):
+                found.append(swing_of(<const float*> row_of(&leads, lead) + k * step, length))
+            else:
+                found.append(swing_of(<const double*> row_of(&leads, lead) + k * step, length))
+    return found
 
 
 cdef inline void subtract_row(

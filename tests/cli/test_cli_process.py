@@ -110,22 +110,23 @@ import os, signal, sys
 from isoline.cli import main
 from isoline.jobs.cohort import task
 
-def start_cleaning(source, *others, start=task.start_cleaning):
-    if source.name == "r11.hea":
+def save_receipt(own, *others, save=task._save_receipt):
+    if own.source.name == "r11.hea":
         print("dying", file=sys.stderr, flush=True)
         os.kill(os.getpid(), signal.SIGKILL)
-    return start(source, *others)
+    save(own, *others)
 
-task.start_cleaning = start_cleaning
+task._save_receipt = save_receipt
 main()
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only there")
-def test_a_forked_worker_that_dies_within_a_batch_is_replaced_by_a_new_python(tmp_path):
+@pytest.mark.parametrize("format", ["wfdb", "edf"])
+def test_a_forked_worker_that_dies_within_a_batch_is_replaced_by_a_new_python(tmp_path, format):
     for k in range(20):
         write_record(tmp_path / "raw" / f"r{k}.hea", leads_of(3, 360))
-    command = [sys.executable, "-c", FORKED, "clean", "raw", "-o", "out", "--jobs", "1"]
+    command = [sys.executable, "-c", FORKED, "clean", "raw", "-o", "out", "--jobs", "1", "--format", format]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
     result = subprocess.run(
         command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=120

@@ -13,9 +13,9 @@ from pipeline_helpers import COMMAND, GAIN, leads_of, rows_of, visible, wait_for
 
 import isoline
 from isoline.formats.common import locks
+from isoline.formats.common.atomic import Staging
 from isoline.jobs.cohort import task
 from isoline.jobs.cohort.running import Cohort
-from isoline.jobs.file.cleaning import Cleaning
 from isoline.jobs.file.recipe import Recipe
 
 RECIPE = Recipe.checked("gradient", None, None, None, False)
@@ -65,18 +65,18 @@ class TestAtOnce:
 
     def test_a_worker_that_outlived_its_run_is_waited_for(self, tmp_path, raw, monkeypatch):
         orphan = task.Task(raw / "a.hea", tmp_path / "out" / "a.hea", RECIPE, False, True, ())
-        commit, waiting = Cleaning.commit, []
+        commit, waiting = Staging.commit, []
 
-        def late(cleaning):
+        def late(staging):
             wait_for(lambda: waiting)
-            commit(cleaning)
+            commit(staging)
 
         def take(path, take=locks._take):
             if (taken := take(path)) is None:
                 waiting.append(path)
             return taken
 
-        monkeypatch.setattr(Cleaning, "commit", late)
+        monkeypatch.setattr(Staging, "commit", late)
         monkeypatch.setattr(locks, "_take", take)
         with ThreadPoolExecutor(1) as pool:
             finishing = pool.submit(task.run_task, orphan, 1)

@@ -16,7 +16,7 @@ def decode(
     count: int,
 ) -> None: ...
 def encode(
-    rows: Sequence[Floats],
+    rows: Sequence[Floats] | Floats,
     scales: Sequence[tuple[float, float, int, int, int]],
     runs: Sequence[int],
     codes: NDArray[np.signedinteger[Any]],

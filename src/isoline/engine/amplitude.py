@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _kernels
 from .._errors import warn
-from ..constants.samples import HUGE
+from . import blocks
 
 _PLAUSIBLE_MV = (0.01, 30.0)  # peak to peak; an ECG in V or uV taken for mV falls well outside
 _PROBES, _PROBE_SECONDS = 9, 2.0
@@ -22,17 +23,14 @@ def check_amplitude(source: NDArray[Any], fs: float, per_mv: float, user: str) -
         return False
     count = min(_PROBES, source.shape[1] // length)
     step = source.shape[1] // count
-    probes = source[:, : count * step].reshape(len(source), count, step)[..., :length]
-    plain = type(probes) is np.ndarray and probes.dtype == np.float64
-    if plain:
-        highest, lowest = np.maximum.reduce(probes, axis=2), np.minimum.reduce(probes, axis=2)
-    if not (plain and lowest.min() > -HUGE and highest.max() < HUGE):
-        probes = np.ma.filled(probes.astype(np.float64), np.nan)
-        probes[np.abs(probes) >= HUGE] = np.nan
-        highest, lowest = np.fmax.reduce(probes, axis=2), np.fmin.reduce(probes, axis=2)
-    swings = highest - lowest
-    swings = np.sort(swings[swings > 0])
-    if not len(swings):
+    if not blocks.is_plain(source, blocks.working_type(source.dtype)):
+        probes = source[:, : count * step].reshape(len(source), count, step)[..., :length]
+        source, step = (
+            np.ma.filled(probes.astype(np.float64, order="C"), np.nan).reshape(len(source), -1),
+            length,
+        )
+    swings = sorted([swing for swing in _kernels.blocks.swings(source, count, step, length) if swing > 0])
+    if not swings:
         return False
     swing = swings[len(swings) // 2] / per_mv
     if not _PLAUSIBLE_MV[0] <= swing <= _PLAUSIBLE_MV[1]:

@@ -157,6 +157,13 @@ class Grader:
                     block, edges - edges[0], self._model, *(array[where] for array in results)
                 )
 
+    def count(self, source: NDArray[Any]) -> list[int]:
+        """How many segments of a whole recording, as leads x samples, have each grade of `GRADE_NAMES`."""
+        bounds = self.bounds(0, source.shape[1])
+        results = _room((len(source), len(bounds) - 1))
+        self.fill(source, bounds, results)
+        return list(map(results[-1].ravel().tolist().count, GRADE_NAMES))
+
     def push(self, chunk: NDArray[Any]) -> Grades:
         """The leads x segments that the recording's next leads x samples complete."""
         leads, n = chunk.shape

@@ -6,9 +6,7 @@ what it does not understand as defaults.
 
 import datetime
 import math
-import os
 import re
-import stat
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,8 +14,9 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ..common.errors import FileError, blaming
+from ..common.errors import FileError
 from ..common.header import MONTHS, MOST_TEXT_BYTES, check_channel_count
+from ..common.whole import Contents, read_whole
 
 DEFAULT_GAIN = 200.0
 PROVENANCE = "isoline: "
@@ -147,15 +146,13 @@ def _read_start(record: Record, words: list[str]) -> None:
         record.notes.append("the start time in the header is not valid, and is left out")
 
 
-def _lines(path: Path | str) -> list[str]:
-    with blaming(path):
-        status = os.stat(path)
-        if not stat.S_ISREG(status.st_mode):
-            raise FileError(path, "this is not a regular file")
-        with open(path, "rb", buffering=0) as file:
-            raw = file.readall() if status.st_size <= MOST_TEXT_BYTES else None
-    if raw is None:
+def read_header(path: Path | str) -> Contents:
+    if not (contents := read_whole(path, MOST_TEXT_BYTES)):
         raise FileError(path, "the WFDB header is larger than the limit of 1 MiB")
+    return contents
+
+
+def _lines(raw: bytes) -> list[str]:
     try:
         text = raw.decode().removeprefix("\ufeff")
     except UnicodeDecodeError:
@@ -189,7 +186,12 @@ def _beside(path: Path | str, name: str, own_folder: str) -> str:
 
 def parse(path: Path) -> Record:
     """Read a header. Every file that it names is in its own folder."""
-    everything = _lines(path)
+    return parse_text(path, read_header(path).data)
+
+
+def parse_text(path: Path, raw: bytes) -> Record:
+    """The header at `path`, from its bytes."""
+    everything = _lines(raw)
     lines = [line for line in everything if line[0] != "#"] or [""]
     number = None  # of the signal or segment whose line is being read
     try:
@@ -228,7 +230,7 @@ def parse(path: Path) -> Record:
 
 def files_named_by(path: str) -> list[str]:
     """The signal files or the segment headers that a header names, at a fraction of the cost of `parse`."""
-    first, *lines = [line for line in _lines(path) if line[0] != "#"] or [""]
+    first, *lines = [line for line in _lines(read_header(path).data) if line[0] != "#"] or [""]
     try:
         name, count = first.split()[:2]
         signals, (folder, segments) = _whole(count), _split_name(path, name)
@@ -240,4 +242,4 @@ def files_named_by(path: str) -> list[str]:
 
 def names_file(path: Path, name: str) -> bool:
     """Whether the header at `path` has signals in the file `name`."""
-    return any(line.split()[0].rpartition("/")[2] == name for line in _lines(path))
+    return any(line.split()[0].rpartition("/")[2] == name for line in _lines(read_header(path).data))

@@ -47,7 +47,7 @@ def _channel(name: str, listed: Storage, found: list[Storage], fs: float, frames
 
 
 @lru_cache(maxsize=16)
-def _describe(
+def describe(
     layout: tuple[tuple[str, Storage], ...],
     segments: tuple[tuple[Storage | None, ...], ...],
     fs: float,
@@ -88,7 +88,7 @@ class WfdbReader(Reader):
         listed = tuple([(signal.name, signal.storage) for signal in layout])
         ways = {segment.storages(numbers): None for _, segment, numbers in self._parts}
         try:
-            channels, uncalibrated, self._has_mixed_units = _describe(listed, (*ways,), record.fs, frames)
+            channels, uncalibrated, self._has_mixed_units = describe(listed, (*ways,), record.fs, frames)
         except ValueError as error:
             raise FileError(path, str(error)) from None
         if uncalibrated:
@@ -98,7 +98,7 @@ class WfdbReader(Reader):
         )
         check_gaps(path, stored, frames * sum(self._runs))
         self.files += dict.fromkeys(file.path for part in self._parts for file in part.segment.files.values())
-        annotation_files, unknown_files = find_annotation_files(path, self.files)
+        annotation_files, unknown_files = find_annotation_files(path, {file.name for file in self.files})
         self.files += annotation_files
         ours = [line for line in record.comments if line.startswith(PROVENANCE)][-1:]
         self.header = Header(

@@ -80,7 +80,7 @@ class _Flac(FrameFile):
 
 
 @lru_cache(maxsize=16)
-def _frame_of(storages: tuple[Storage, ...]) -> tuple[int, tuple[Slot, ...]]:
+def frame_of(storages: tuple[Storage, ...]) -> tuple[int, tuple[Slot, ...]]:
     """The codes in a frame of one file's signals, and the slot of each. A database's records share them."""
     first, slots, missing = 0, [], code_limits(storages[0].format)[0] - 1
     for storage in storages:
@@ -99,7 +99,7 @@ def _open(record: Record, numbers: list[int], signals: list[Signal]) -> tuple[Fr
         raise FileError(record.path, f"{format} is not a WFDB sample format")
     if not os.path.isfile(path):
         raise FileError(record.path, f"its signal file {name} is missing")
-    frame, slots = _frame_of(storages)
+    frame, slots = frame_of(storages)
     with blaming(path):
         if format in _FLAC_BITS:
             return _Flac(path, record, numbers), slots

@@ -1,28 +1,24 @@
 """Writing a WFDB record chunk by chunk, which `wfdb.wrsamp` cannot."""
 
-import datetime
 import math
 import os
-import re
-import unicodedata
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._types import Floats
 from ..common.atomic import Staging
 from ..common.coded_writer import CodedWriter, Layout, Scale, common_frame
-from ..common.errors import FileError, one_line
+from ..common.errors import FileError
 from ..common.header import Channel, Header
 from ..common.packing import PACKINGS, read_bytes
 from ..common.spool import Extent
 from .annotation_files import find_annotation_files
 from .annotations import MOST_NOTE_BYTES, encode_annotations, note_bytes
-from .header import PROVENANCE, record_name
+from .header import record_name
+from .header_text import HeaderText, decimal
 
 _LARGEST_CODE = (1 << 31) - 1
 _KEPT = 0.01  # of its step: how far the values of a copied channel may move without a note
@@ -39,16 +35,11 @@ class _Grid(NamedTuple):
         return max(abs(extent[0] * self.gain + self.baseline), abs(extent[1] * self.gain + self.baseline))
 
 
-@lru_cache(maxsize=256)
-def _decimal(number: float) -> str:
-    return np.format_float_positional(number, precision=15, fractional=False, trim="-")
-
-
 def _on_grid(channel: Channel, extent: Extent) -> _Grid | None:
     """A grid on which a lead keeps its resolution, and any other channel its values."""
     assert channel.step
     if channel.per_mv:
-        return _Grid(float(_decimal(1 / channel.step)), 0)
+        return _Grid(float(decimal(1 / channel.step)), 0)
     zero = -channel.offset / channel.step
     if not abs(zero) < _LARGEST_CODE:
         return None
@@ -59,7 +50,7 @@ def _on_grid(channel: Channel, extent: Extent) -> _Grid | None:
     reach = max(abs(value - channel.offset) for value in extent)
     if error > _KEPT / 2 and reach < abs(channel.offset):
         gain, error = -near.numerator / channel.offset, error * reach / abs(channel.offset)
-    return _Grid(float(_decimal(gain)), near.numerator, error) if gain else None
+    return _Grid(float(decimal(gain)), near.numerator, error) if gain else None
 
 
 def _fit(channel: Channel, extent: Extent) -> _Grid:
@@ -69,13 +60,6 @@ def _fit(channel: Channel, extent: Extent) -> _Grid:
     size = max(-extent[0], extent[1])
     gain = 10.0 ** min(math.floor(math.log10(_LARGEST_CODE / size)), 24) if size > 1e-30 else 1e6
     return _Grid(gain, 0, 0.5 / gain / channel.step if channel.step and not channel.per_mv else 0.0)
-
-
-@lru_cache(maxsize=64)
-def _unit(unit: str) -> str:
-    """The wfdb package takes any other character for the end of the unit, and no unit for mV."""
-    plain = unicodedata.normalize("NFKD", re.sub("[µμ]", "u", unit.strip()).replace("°", "deg"))
-    return re.sub(r"[^\w^?%/-]", "_", plain.encode("ascii", "ignore").decode()) or "NU"
 
 
 class WfdbWriter(CodedWriter):
@@ -104,14 +88,14 @@ class WfdbWriter(CodedWriter):
             events.write(encode_annotations(header.annotations, max(rates)))
             if cut := sum(len(note_bytes(one)) > MOST_NOTE_BYTES for one in header.annotations):
                 self.notes.append(f"{cut} annotations are cut to WFDB's {MOST_NOTE_BYTES} bytes")
-        self._text = staging.create(path)
-        if os.path.exists(path) and (old := find_annotation_files(path, staging.targets, roughly=True)[0]):
+        self._text, own = staging.create(path), {target.name for target in staging.targets}
+        if os.path.exists(path) and (old := find_annotation_files(path, own, roughly=True)[0]):
             names = ", ".join(file.name for file in old)
             self.notes.append(f"{names} annotated the record that is replaced; remove what no longer applies")
         self._begin(signals)
 
     def _plan(self, extents: Sequence[Extent] | None) -> Layout:
-        self._grids, layout = _plan(tuple(self.channels), tuple(extents or ()))
+        self._grids, layout = plan(tuple(self.channels), tuple(extents or ()))
         return layout
 
     def _finish(self, rest: list[Floats]) -> None:
@@ -124,41 +108,25 @@ class WfdbWriter(CodedWriter):
                     f"WFDB holds the values of {channel.name} only to {grid.error:.2g} of their step, "
                     "since they lie so far from 0; .npy holds them exactly"
                 )
-        self._text.write("\n".join([*self._header_lines(), ""]).encode())
-
-    def _header_lines(self) -> list[str]:
-        header, bits, name = self.header, self.layout.bits, self.path.stem
-        frame_rate = _decimal(self.channels[0].fs / self.frame[0])
-        rates = f"{frame_rate}/{header.counter}" if header.counter else frame_rate
-        line = f"{name} {len(self.channels)} {rates} {self.frames}"
-        time = (header.time or datetime.time()).replace(tzinfo=None)
-        if header.date or time != datetime.time():  # the WFDB library rejects a bare 00:00:00
-            line += f" {time}"
-        if header.date:
-            line += f" {header.date.day:02}/{header.date.month:02}/{header.date.year:04}"
-        lines = [line]
-        first_frame = PACKINGS[bits].unpack(read_bytes(self.file, 0, sum(self.frame) * bits // 8)).tolist()
-        for i, (channel, scale, run) in enumerate(zip(self.channels, self.layout.scales, self.frame)):
-            checksum = (self.checksums[i] + 0x8000) % 0x10000 - 0x8000
-            lines.append(
-                f"{name}.dat {bits}{f'x{run}' if run > 1 else ''} "
-                f"{_decimal(scale.gain)}({scale.zero})/{_unit(channel.unit)} {bits} 0 "
-                f"{first_frame[self.firsts[i]]} {checksum} 0 {one_line(channel.name).strip()}".rstrip()
-            )
-        ours = [PROVENANCE + header.provenance] if header.provenance else []
-        return lines + [f"# {one_line(comment)}" for comment in [*header.comments, *ours]]
+        bits, text = self.layout.bits, HeaderText(self.channels, self.frame, self.layout)
+        first_frame = PACKINGS[bits].unpack(read_bytes(self.file, 0, sum(self.frame) * bits // 8))
+        firsts = first_frame[self.firsts].tolist()
+        self._text.write(text.of(self.path.stem, self.header, self.frames, firsts, self.checksums))
 
 
 @lru_cache(maxsize=16)
-def _plan(channels: tuple[Channel, ...], extents: tuple[Extent, ...]) -> tuple[list[_Grid], Layout]:
+def plan(channels: tuple[Channel, ...], extents: tuple[Extent, ...]) -> tuple[list[_Grid], Layout]:
     """The grids, and the narrowest layout that holds the extents, or else the likely ones, on them."""
     extents = extents or tuple(map(_likely_extent, channels))
     grids = list(map(_fit, channels, extents))
     largest = max(map(_Grid.largest_code, grids, extents))
     bits = next((bits for bits in (16, 24) if largest < PACKINGS[bits].limits[1] + 0.25), 32)
+    return grids, layout_on(grids, bits)
+
+
+def layout_on(grids: Sequence[_Grid], bits: int) -> Layout:
     missing, high = PACKINGS[bits].limits
-    scales = [Scale(gain, baseline, missing + 1, high, missing) for gain, baseline, _ in grids]
-    return grids, Layout(bits, scales)
+    return Layout(bits, [Scale(gain, baseline, missing + 1, high, missing) for gain, baseline, _ in grids])
 
 
 def _likely_extent(channel: Channel) -> Extent:

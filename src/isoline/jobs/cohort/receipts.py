@@ -53,6 +53,10 @@ class Stamp(NamedTuple):
             status = os.stat(path)
             return cls(status.st_size, status.st_mtime_ns, _checksum(path))
 
+    @classmethod
+    def from_bytes(cls, data: bytes | memoryview, modified_ns: int) -> "Stamp":
+        return cls(len(data), modified_ns, zlib.crc32(data))
+
     def fits(self, path: StrPath) -> bool:
         """Whether `path` has this content. It is read only if its time differs, as after a copy."""
         try:

@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..._version import __version__
-from ...formats.common.atomic import reserving
-from ...formats.common.errors import FileError, NoRecordingError, ResolutionError, SetError
+from ...formats.common.atomic import Staging, reserving
+from ...formats.common.errors import FileError, NoRecordingError, ResolutionError, SetError, blaming
 from ...formats.registry import open_arrays, open_reader
 from ...formats.sets.choosing import UNSAID, Choice
+from ...formats.wfdb.plain import NotPlain, PlainRecord
 from ..file.cleaning import start_cleaning
 from ..file.outputs import BEATS_MARK, baseline_path, beats_path
+from ..file.plain import clean_plain, may_be_plain
 from ..file.recipe import Recipe
 from ..file.summary import Summary, failure
 from .receipts import Receipt, Stamp
@@ -137,6 +139,9 @@ def _bring_up_to_date(task: Task, threads: int) -> Steps:
             return replace(summary, leads=tuple(summary.leads), notes=tuple(summary.notes))
         else:
             task = replace(task, recipe=_with_what_is_there(task.recipe, receipt, earlier))
+    elif task.choice == UNSAID and may_be_plain(task.source, task.destination, task.recipe):
+        with suppress(NotPlain):
+            return (yield from _clean_plain(task))
     try:
         return (yield from _clean(task, task.destination, receipt, threads))
     except ResolutionError:
@@ -165,6 +170,41 @@ def _left_behind(task: Task, destination: Path) -> Iterator[str]:
         yield f"an earlier run's output in another format is still there; remove {', '.join(names)}"
 
 
+def _save_receipt(task: Task, summary: Summary, inputs: dict[str, Stamp], outputs: dict[str, Stamp]) -> None:
+    findings = {name: getattr(summary, name) for name in ("seconds", "leads", "grades", "notes")}
+    receipt = Receipt(
+        task.provenance, task.recipe.baseline, inputs, outputs, summary.destination.suffix, findings
+    )
+    receipt.save(task.destination)
+
+
+def _clean_plain(task: Task) -> Steps:
+    """Raises `NotPlain`, with nothing written, for all that `_clean` must judge, such as a name in use."""
+    plain, header = PlainRecord.load(task.source), task.destination
+    inputs = {name: Stamp.from_bytes(*contents) for name, contents in plain.files.items()}
+    yield
+    summary, signals, text = clean_plain(plain, header, task.recipe)
+    yield
+    read = [os.path.join(os.path.dirname(task.source), name) for name in inputs]
+    staging, outputs = Staging(inputs=[*read, *task.protected]), {}
+    try:
+        for path, data in ((header.with_suffix(".dat"), signals.data), (header, text)):
+            try:
+                file = staging.create(path, part_of=header)
+            except FileError:
+                raise NotPlain from None
+            with blaming(header):
+                file.write(data)
+                file.flush()
+                outputs[path.name] = Stamp.from_bytes(data, os.fstat(file.fileno()).st_mtime_ns)
+        _save_receipt(task, summary, inputs, outputs)
+        with blaming(header):
+            staging.commit()
+    finally:
+        staging.discard()
+    return summary
+
+
 def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int, *notes: str) -> Steps:
     """`receipt` is that of an incomplete output of the same making, whose remains may be replaced."""
     replacing = task.overwrite or receipt is not None
@@ -182,14 +222,8 @@ def _clean(task: Task, destination: Path, receipt: Receipt | None, threads: int,
             raise ResolutionError(destination, "16 bits hold the result only in coarser steps")
         if more := (*notes, *_left_behind(task, destination)):
             summary = replace(summary, notes=summary.notes + more)
-        Receipt(
-            task.provenance,
-            task.recipe.baseline,
-            inputs,
-            {path.name: Stamp.of(part) for path, part in cleaning.temporaries.items()},
-            destination.suffix,
-            {name: getattr(summary, name) for name in ("seconds", "leads", "grades", "notes")},
-        ).save(task.destination)
+        outputs = {path.name: Stamp.of(part) for path, part in cleaning.temporaries.items()}
+        _save_receipt(task, summary, inputs, outputs)
         yield from pause
         cleaning.commit()
     return summary

@@ -63,9 +63,13 @@ class FileGrader:
 
     def shares(self, leads: Sequence[int]) -> dict[str, float]:
         """The share of each grade among the segments of `leads`; empty if there was no whole segment."""
-        counts = np.add.reduce(self._counts.take(leads, axis=0)).tolist()
-        total = sum(counts)
-        return {name: count / total for name, count in zip(GRADE_NAMES.values(), counts)} if total else {}
+        return shares_of(np.add.reduce(self._counts.take(leads, axis=0)).tolist())
+
+
+def shares_of(counts: Sequence[int]) -> dict[str, float]:
+    """From the number of segments of each grade."""
+    total = sum(counts)
+    return {name: count / total for name, count in zip(GRADE_NAMES.values(), counts)} if total else {}
 
 
 def _rows(header: Header, leads: Sequence[int], grades: Grades) -> Iterator[list[object]]:
