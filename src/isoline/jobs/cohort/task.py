@@ -198,6 +198,7 @@ def _clean_plain(task: Task) -> Steps:
                 file.flush()
                 outputs[path.name] = Stamp.from_bytes(data, os.fstat(file.fileno()).st_mtime_ns)
         _save_receipt(task, summary, inputs, outputs)
+        yield
         with blaming(header):
             staging.commit()
     finally:
