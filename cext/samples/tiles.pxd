@@ -2,10 +2,11 @@
 
 from cython cimport floating
 from libc.math cimport INFINITY, NAN, fabs
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy
 
 from samples.weaving cimport TILE
+from simd.prefetch cimport fetch
 
 cdef extern from * nogil:
     """
@@ -68,6 +69,7 @@ cdef inline Py_ssize_t to_codes(const floating* x, Py_ssize_t n, Coding coding, 
     cdef uint64_t stray = 0  # its top bit is set by a value out of range, with no comparison that SSE2 lacks
     cdef Py_ssize_t i, absent = 0
     cdef double scaled[TILE]
+    fetch(<uintptr_t> (x + n), n * sizeof(floating))  # the next tile
     for i in range(n):  # apart from `rounded`: fused with its sum, a tie would get another code on some paths
         scaled[i] = (x[i] - coding.offset) * coding.gain
     for i in range(n):

@@ -21,6 +21,7 @@ import numpy as np
 from ... import _kernels
 from ..._labels import volts_per_mv
 from ..._types import Floats
+from ..._workspace import Workspace
 from .atomic import Staging
 from .errors import FileError, ResolutionError
 from .header import Channel, Header
@@ -92,6 +93,7 @@ class CodedWriter(Writer):
             (old.per_mv or 1) / (new.per_mv or 1) for old, new in zip(header.channels, self.channels)
         ]
         self._spool: Spool | None = None
+        self._work = Workspace()
         self.frames = 0
         self.lengths = [0] * len(self.channels)
         self.checksums = [0] * len(self.channels)
@@ -147,7 +149,7 @@ class CodedWriter(Writer):
         """Code and write whole frames. If a value does not fit, write nothing and return False."""
         bits, scales, _, spare = self.layout
         frames, size = len(rows[0]) // self.frame[0], sum(self.frame) + spare
-        codes = np.empty(frames * size, "i2" if bits == 16 else "i4")
+        codes = self._work.take("codes", frames * size, np.int16 if bits == 16 else np.int32)
         tallies = _kernels.codes.encode(rows, scales, self.frame, codes, size)
         if tallies is None:
             return False

@@ -139,3 +139,4 @@ class FrameFile:
                     self.watch(at * self.frame, codes)
                     _kernels.codes.decode(codes, self.frame, slots, skip, rows, done, n)
                 done += n
+                del codes  # or malloc would hand both tiles back to the system, and map them anew
