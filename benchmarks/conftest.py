@@ -112,6 +112,13 @@ def on_path():
     _kernels.use(usual)
 
 
+@pytest.fixture
+def without_avx512(on_path):
+    """The goals are set for AVX2, which most laptops and servers have."""
+    if _kernels.path == "avx512":
+        _kernels.use("avx2")
+
+
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section("isoline")
     terminalreporter.write_line(report())

@@ -43,14 +43,23 @@ def resting(day, count, fs):
     return mixing @ resampled(np.array([day[:2, start : start + 10 * FS] for start in starts]), fs)
 
 
+def with_gaps(x, fs):
+    """One lead without 5 s of every minute, and one sample in a thousand besides."""
+    lost = np.random.default_rng(0).random(len(x)) < 0.001
+    return np.where(lost | (np.arange(len(x)) % (60 * fs) < 5 * fs), np.nan, x)
+
+
 def describe():
     source = (
         "real ECG: the 48 MIT-BIH records, joined"
         if DATA
         else "simulated ECG (set ISOLINE_DATA to use the MIT-BIH records)"
     )
+    instead = ", but on avx2 for the goals, rates, hard inputs, resting ECGs and live" * (
+        _kernels.path == "avx512"
+    )
     return (
         f"Data: {source}; {FS} Hz and float64, unless a table says otherwise.\n"
-        f"isoline {isoline.__version__} on its {_kernels.path} path; Python {platform.python_version()}, "
-        f"NumPy {np.__version__}, {os.cpu_count()} CPUs."
+        f"isoline {isoline.__version__} on its {_kernels.path} path{instead};\n"
+        f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} CPUs."
     )

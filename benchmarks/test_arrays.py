@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import numpy as np
 import peers
 import pytest
-from recordings import FS
+from recordings import FS, with_gaps
 from results import Cost, Gain
 
 import isoline
@@ -66,14 +66,11 @@ def test_against_the_peer(name, lead, best, results):
 @pytest.mark.parametrize("method", NAMES)
 def test_content(method, lead, best, results):
     rng = np.random.default_rng(0)
-    gappy = lead.copy()
-    gappy[rng.random(len(lead)) < 0.001] = np.nan
-    gappy[np.arange(len(lead)) % (60 * FS) < 5 * FS] = np.nan
     contents = {
         "noise": rng.normal(size=len(lead)),
         "flat": np.where(np.arange(len(lead)) % (600 * FS) < 10 * FS, lead, 0.0),
         "ramp": np.arange(len(lead)) / FS,
-        "gaps": gappy,
+        "gaps": with_gaps(lead, FS),
     }
     usual, *others = best(
         *(lambda x=x: isoline.clean(x, FS, method=method, threads=1) for x in (lead, *contents.values())),

@@ -6,7 +6,6 @@ import shutil
 import struct
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -35,13 +34,6 @@ class Process:
         command = [sys.executable, "-S", "-c", MEASURE, sys.executable, *self.arguments]
         done = subprocess.run(command, cwd=self.folder, check=True, capture_output=True)
         self.megabytes = max(self.megabytes, int(done.stdout) / 1e6)
-
-
-def seconds_of(call):
-    """Of one run, which is enough for a peer that takes a minute."""
-    began = time.perf_counter()
-    call()
-    return time.perf_counter() - began
 
 
 def cleaning(source, folder, ending=".hea"):
@@ -104,10 +96,9 @@ def test_holter_jobs(counts, folder, best, results):
     }
     peer = Process(folder / "peer", Path(__file__).with_name("peer_job.py"), record.with_suffix(""), ".")
     os.sync()
-    *seconds, copy = best(
-        *jobs.values(), lambda: shutil.copy(record.with_suffix(".dat"), folder / "copy.dat"), rounds=3
+    *seconds, of_peer, copy = best(
+        *jobs.values(), peer, lambda: shutil.copy(record.with_suffix(".dat"), folder / "copy.dat"), rounds=3
     )
-    of_peer = seconds_of(peer)
     title = "isoline clean, whole process, 24 h of three leads, default method"
     for (name, job), own in zip(jobs.items(), seconds):
         days = 10 if "ten days" in name else 1

@@ -8,6 +8,8 @@ from results import Gain, Goal
 
 import isoline
 
+pytestmark = pytest.mark.usefixtures("without_avx512")
+
 DELAYS = (1.0, 0.25)
 STREAMS = 2000  # all at once, so that their states do not stay in the cache
 PACKET = FS // 10

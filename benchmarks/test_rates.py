@@ -8,6 +8,8 @@ from results import Gain, Goal
 import isoline
 from isoline import _kernels
 
+pytestmark = pytest.mark.usefixtures("without_avx512")
+
 SECONDS = 7200
 GOALS = {("clean", 360): Goal(3.2, 5), ("clean", 128): Goal(1.5, 3), ("measure", 360): Goal(1.5, 3)}
 

@@ -8,6 +8,8 @@ from results import Goal
 
 import isoline
 
+pytestmark = pytest.mark.usefixtures("without_avx512")
+
 RECORDS = 100
 GOALS = {("template", 500): Goal(3.5, 6), ("template", 100): Goal(1.3, 2.5)}
 LAYOUTS = {2: "leads x samples", 1: "samples x leads"}
