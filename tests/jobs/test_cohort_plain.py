@@ -62,6 +62,8 @@ PLAIN = {
     "format 212": lambda folder: by_wfdb(folder, format="212"),
     "format 80": lambda folder: by_wfdb(folder, format="80", gain=20.0),
     "format 24": lambda folder: by_wfdb(folder, format="24"),
+    "format 32": lambda folder: by_wfdb(folder, format="32"),
+    "a tiny gain": edited("200(0)", "3e-7(0)"),
     "gains that fill 16 bits": lambda folder: by_wfdb(folder, gain=None),
     "microvolts": lambda folder: by_wfdb(folder, X * 1000, gain=0.2, units=["uV"] * 5),
     "not the size of an ECG": lambda folder: by_wfdb(folder, X * 1000, gain=0.2),

@@ -14,9 +14,10 @@ from ..common.header import Channel, Header
 from .header import PROVENANCE
 
 
-@lru_cache(maxsize=256)
 def decimal(number: float) -> str:
     """A number as a header spells it: to 15 digits, and with no exponent."""
+    if "e" not in (text := f"{number:.15g}"):
+        return text
     return np.format_float_positional(number, precision=15, fractional=False, trim="-")
 
 

@@ -6,7 +6,7 @@ same bytes for a plain one, but decide anew for each record what its whole datab
 """
 
 import os
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,15 +18,14 @@ from ..common.coded_writer import Layout
 from ..common.errors import FileError
 from ..common.header import Channel, Header
 from ..common.leads import choose_leads
-from ..common.packing import PACKINGS, TILE, Bytes, Codes, pack
+from ..common.packing import PACKINGS, TILE, Bytes, pack
 from ..common.whole import Contents, read_whole
 from .annotation_files import find_annotation_files
 from .checksums import Checksums
 from .header import PROVENANCE, Record, Storage, parse_text, read_header
 from .header_text import HeaderText
-from .reader import describe
 from .signals import frame_of
-from .writer import layout_on, plan
+from .writer import layout_of, lead_gain
 
 _MOST_BYTES = 1 << 20
 
@@ -35,41 +34,47 @@ class NotPlain(Exception):
     """The record is not plain, or its cleaned samples need another gain."""
 
 
+@lru_cache(maxsize=16)
+def _leads(names: tuple[str, ...], units: tuple[str, ...], fs: float) -> Header | None:
+    """The signals, if all are taken for ECG leads in one unit, without a note."""
+    notes: list[str] = []
+    signals = Header(tuple(Channel(name, fs, unit) for name, unit in zip(names, units)))
+    header, chosen = choose_leads(Path(), signals, None, None, notes)
+    alike = len({channel.per_mv for channel in header.channels}) == 1
+    return header if alike and len(chosen) == len(names) and not notes else None
+
+
 class _Kind:
     """What records share that have the same signal lines, but for their first codes and checksums."""
 
-    def __init__(self, channels: tuple[Channel, ...], storages: tuple[Storage, ...]) -> None:
-        self.header = Header(channels)
-        self.names = tuple(channel.name for channel in channels)
-        self.per_mv = channels[0].per_mv
-        self.runs = [1] * len(channels)
-        self.slots = frame_of(storages)[1]
-        self._grids, self._layout = plan(channels, ())
+    def __init__(self, names: tuple[str, ...], storages: tuple[Storage, ...], fs: float) -> None:
+        formats, runs, skews, offsets, gains, _, units = zip(*storages)
+        if set(zip(formats, runs, skews)) != {(formats[0], 1, 0)} or not all(gains):
+            raise NotPlain
+        if formats[0] not in PACKINGS or formats[0] == 8 or offsets[0] % 4:
+            raise NotPlain
+        if not (header := _leads(names, units, fs)):
+            raise NotPlain
+        self.header, self.names, self.runs, self.per_mv = header, names, runs, header.channels[0].per_mv
+        self.packing, self.offset, self.slots = PACKINGS[formats[0]], offsets[0], frame_of(storages)[1]
+        # The wfdb package makes each lead fill 16 bits, and then its cleaned samples outgrow them.
+        self.widths = (16, 24) if self.packing.bits <= 16 else (24,)
+        self._scales = [(lead_gain(1 / abs(gain)), 0) for gain in gains]
+        self._layouts: dict[int, Layout] = {}
+        self._texts: dict[int, HeaderText] = {}
 
-    @cached_property
-    def usual(self) -> tuple[Layout, HeaderText]:
-        return self._layout, HeaderText(self.header.channels, self.runs, self._layout)
+    def layout(self, bits: int) -> Layout:
+        if bits not in self._layouts:
+            self._layouts[bits] = layout_of(self._scales, bits)
+        return self._layouts[bits]
 
-    @cached_property
-    def wider(self) -> tuple[Layout, HeaderText]:
-        """For a lead that filled 16 bits, as the wfdb package makes each do, and so outgrows them."""
-        layout = layout_on(self._grids, 24)
-        return layout, HeaderText(self.header.channels, self.runs, layout)
+    def text(self, bits: int) -> HeaderText:
+        if bits not in self._texts:
+            self._texts[bits] = HeaderText(self.header.channels, self.runs, self.layout(bits))
+        return self._texts[bits]
 
 
-@lru_cache(maxsize=16)
-def _kind(names: tuple[str, ...], storages: tuple[Storage, ...], fs: float) -> _Kind | None:
-    format, offset = storages[0].format, storages[0].offset
-    if format not in PACKINGS or format == 8 or offset % 4:
-        return None
-    if not all((one.format, one.run, one.skew) == (format, 1, 0) and one.gain for one in storages):
-        return None
-    notes: list[str] = []
-    described = describe(tuple(zip(names, storages)), (storages,), fs, 1)[0]
-    channels = choose_leads(Path(), Header(described), None, None, notes)[0].channels
-    if notes or {channel.per_mv for channel in channels} != {channels[0].per_mv or 0}:
-        return None
-    return _Kind(channels, storages)
+_kind = lru_cache(maxsize=16)(_Kind)
 
 
 class PlainRecord(NamedTuple):
@@ -101,20 +106,21 @@ class PlainRecord(NamedTuple):
             raise NotPlain
         if any(line.startswith(PROVENANCE) for line in record.comments):
             raise NotPlain
-        if not (kind := _kind(names, storages, record.fs)) or any(find_annotation_files(path, {name})):
+        kind = _kind(names, storages, record.fs)
+        if any(find_annotation_files(path, {name})):
             raise NotPlain
-        packing, offset = PACKINGS[storages[0].format], storages[0].offset
-        size = count // packing.codes * packing.size
+        groups, odd = divmod(count, kind.packing.codes)
+        size = groups * kind.packing.size
         signals = read_whole(os.path.join(os.path.dirname(path), name), _MOST_BYTES)
-        if count % packing.codes or not signals or len(signals.data) < offset + size:
+        if odd or not signals or len(signals.data) < kind.offset + size:
             raise NotPlain
-        packed = np.frombuffer(signals.data, np.uint8, size, offset)
+        packed = np.frombuffer(signals.data, np.uint8, size, kind.offset)
         return cls(record, kind, record.frames, packed, {path.name: text, name: signals})
 
     def decode(self, out: Doubles) -> None:
         """Fill leads x samples. Raises `NotPlain` if a checksum is wrong."""
         signals, notes = self.record.signals, list[str]()
-        codes = PACKINGS[signals[0].storage.format].unpack(self.packed)
+        codes = self.kind.packing.unpack(self.packed)
         Checksums(signals, self.frames, len(signals), notes).add(0, codes)
         if notes:
             raise NotPlain
@@ -123,14 +129,14 @@ class PlainRecord(NamedTuple):
     def encode(self, name: str, leads: Doubles, provenance: str) -> tuple[Bytes, bytes]:
         """The signal file and the header of a record of this name, with other samples."""
         record, kind = self.record, self.kind
-        layout, text = kind.usual
-        coded = _coded(leads, kind, layout)
-        if coded is None and layout.bits == 16:
-            layout, text = kind.wider
-            coded = _coded(leads, kind, layout)
-        if coded is None:
+        for bits in kind.widths:
+            codes = np.empty(leads.size, "i2" if bits == 16 else "i4")
+            if tallies := _kernels.codes.encode(
+                leads, kind.layout(bits).scales, kind.runs, codes, len(leads)
+            ):
+                break
+        else:
             raise NotPlain
-        codes, sums = coded
         header = kind.header.changed(
             date=record.date,
             time=record.time,
@@ -138,12 +144,5 @@ class PlainRecord(NamedTuple):
             comments=record.comments,
             provenance=provenance,
         )
-        firsts = codes[: len(leads)].tolist()
-        return pack(codes, layout.bits), text.of(name, header, self.frames, firsts, sums)
-
-
-def _coded(leads: Doubles, kind: _Kind, layout: Layout) -> tuple[Codes, list[int]] | None:
-    """The frames of codes and the sum of each lead's; None if a value does not fit."""
-    codes = np.empty(leads.size, "i2" if layout.bits == 16 else "i4")
-    tallies = _kernels.codes.encode(leads, layout.scales, kind.runs, codes, len(leads))
-    return None if tallies is None else (codes, [total for _, total in tallies])
+        firsts, sums = codes[: len(leads)].tolist(), [total for _, total in tallies]
+        return pack(codes, bits), kind.text(bits).of(name, header, self.frames, firsts, sums)

@@ -47,7 +47,7 @@ def _channel(name: str, listed: Storage, found: list[Storage], fs: float, frames
 
 
 @lru_cache(maxsize=16)
-def describe(
+def _describe(
     layout: tuple[tuple[str, Storage], ...],
     segments: tuple[tuple[Storage | None, ...], ...],
     fs: float,
@@ -88,7 +88,7 @@ class WfdbReader(Reader):
         listed = tuple([(signal.name, signal.storage) for signal in layout])
         ways = {segment.storages(numbers): None for _, segment, numbers in self._parts}
         try:
-            channels, uncalibrated, self._has_mixed_units = describe(listed, (*ways,), record.fs, frames)
+            channels, uncalibrated, self._has_mixed_units = _describe(listed, (*ways,), record.fs, frames)
         except ValueError as error:
             raise FileError(path, str(error)) from None
         if uncalibrated:

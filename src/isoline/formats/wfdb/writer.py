@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from pathlib import Path
@@ -35,11 +35,16 @@ class _Grid(NamedTuple):
         return max(abs(extent[0] * self.gain + self.baseline), abs(extent[1] * self.gain + self.baseline))
 
 
+def lead_gain(step: float) -> float:
+    """The gain with which a lead is written. Its baseline is 0."""
+    return float(decimal(1 / step))
+
+
 def _on_grid(channel: Channel, extent: Extent) -> _Grid | None:
     """A grid on which a lead keeps its resolution, and any other channel its values."""
     assert channel.step
     if channel.per_mv:
-        return _Grid(float(decimal(1 / channel.step)), 0)
+        return _Grid(lead_gain(channel.step), 0)
     zero = -channel.offset / channel.step
     if not abs(zero) < _LARGEST_CODE:
         return None
@@ -95,7 +100,7 @@ class WfdbWriter(CodedWriter):
         self._begin(signals)
 
     def _plan(self, extents: Sequence[Extent] | None) -> Layout:
-        self._grids, layout = plan(tuple(self.channels), tuple(extents or ()))
+        self._grids, layout = _plan(tuple(self.channels), tuple(extents or ()))
         return layout
 
     def _finish(self, rest: list[Floats]) -> None:
@@ -115,18 +120,19 @@ class WfdbWriter(CodedWriter):
 
 
 @lru_cache(maxsize=16)
-def plan(channels: tuple[Channel, ...], extents: tuple[Extent, ...]) -> tuple[list[_Grid], Layout]:
+def _plan(channels: tuple[Channel, ...], extents: tuple[Extent, ...]) -> tuple[list[_Grid], Layout]:
     """The grids, and the narrowest layout that holds the extents, or else the likely ones, on them."""
     extents = extents or tuple(map(_likely_extent, channels))
     grids = list(map(_fit, channels, extents))
     largest = max(map(_Grid.largest_code, grids, extents))
     bits = next((bits for bits in (16, 24) if largest < PACKINGS[bits].limits[1] + 0.25), 32)
-    return grids, layout_on(grids, bits)
+    return grids, layout_of([(gain, baseline) for gain, baseline, _ in grids], bits)
 
 
-def layout_on(grids: Sequence[_Grid], bits: int) -> Layout:
+def layout_of(scales: Iterable[tuple[float, int]], bits: int) -> Layout:
+    """From each channel's gain and baseline."""
     missing, high = PACKINGS[bits].limits
-    return Layout(bits, [Scale(gain, baseline, missing + 1, high, missing) for gain, baseline, _ in grids])
+    return Layout(bits, [Scale(gain, baseline, missing + 1, high, missing) for gain, baseline in scales])
 
 
 def _likely_extent(channel: Channel) -> Extent:
