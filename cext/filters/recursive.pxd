@@ -17,7 +17,7 @@ from libc.math cimport M_PI, cos, fabs, log, sin, tan
 from libc.stdint cimport uintptr_t
 
 from samples.finite cimport add_squares, all_recorded, are_modest
-from simd.prefetch cimport AHEAD, prefetch
+from simd.prefetch cimport AHEAD, AHEAD_OF_OUTPUT, prefetch
 from simd.vec cimport (
     vabs, vadd, vcount, vec, vfma, vload, vload_f64, vmul, vset, vstore, vstore_f64, vsub, vswap, vwhere_less,
 )
@@ -226,6 +226,7 @@ cdef inline bint sweep(
         value = four_rows(&g.carried[0][0], &past[0], four_rows(&g.carried[4][0], future, zero))
         value = vadd(eight_rows(&g.direct[0][0], x + 8 * i), value)
         if rest:
+            prefetch(<uintptr_t> (rest + 8 * i) + AHEAD_OF_OUTPUT)
             squares = add_squares(x + 8 * i, squares)
             vstore(rest + 8 * i, vsub(vload(x + 8 * i), value))
         else:

@@ -10,7 +10,7 @@ from libc.stdint cimport uintptr_t
 from libc.string cimport memmove
 
 from samples.finite cimport add_squares, all_recorded, are_modest
-from simd.prefetch cimport AHEAD, prefetch
+from simd.prefetch cimport AHEAD, AHEAD_OF_OUTPUT, prefetch
 from simd.vec cimport (
     vabs, vadd, vdiv, vec, vfma, vfnma, vlast, vload, vload_f64, vmul, vprefix, vrecip, vset, vstore,
     vstore_f64, vsub, vsum,
@@ -120,6 +120,7 @@ cdef inline bint smooth_tile(
                 else:
                     smoothed[j] = last[j - i]
         elif rest:
+            prefetch(<uintptr_t> (rest + i) + AHEAD_OF_OUTPUT)
             squares = add_squares(x + i, squares)
             vstore(rest + i, vsub(vload(x + i), value))
         else:

@@ -12,7 +12,7 @@ from papers.gather cimport gather_rows
 from papers.means cimport mean_between
 from papers.placing cimport append, sample_after
 from simd.arrays cimport room_in, samples_of
-from simd.prefetch cimport AHEAD, prefetch
+from simd.prefetch cimport AHEAD, AHEAD_OF_OUTPUT, prefetch
 from simd.vec cimport vadd, vcount, vec, vfma, vload, vload_f64, vset, vstore, vsub
 
 
@@ -119,6 +119,7 @@ cdef inline void draw_line(
         for i in range(0, count - 7, 8):
             prefetch(<uintptr_t> (x + i) + AHEAD)
             prefetch(<uintptr_t> (slow + i) + AHEAD)
+            prefetch(<uintptr_t> (rest + i) + AHEAD_OF_OUTPUT)
             vstore(rest + i, vsub(vload(x + i), vadd(vload_f64(slow + i), vfma(vset(i), vset(slope), line))))
         for i in range(count & ~7, count):
             rest[i] = <floating> (x[i] - (slow[i] + (level + slope * i)))

@@ -1,7 +1,4 @@
-/* A hint that the cache line at an address will be read soon. Any address is safe.
- *
- * Do not use it on an output. A new array has no pages yet, and each hint would search the page tables in vain.
- */
+/* A hint that the cache line at an address will be used soon. Any address is safe. */
 #ifndef ISOLINE_PREFETCH_H
 #define ISOLINE_PREFETCH_H
 
