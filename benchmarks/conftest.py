@@ -72,8 +72,8 @@ def best(benchmark):
         times = [[] for _ in calls]
 
         def timed(k):
-            if isinstance(calls[k], OnPath):
-                calls[k].switch()
+            if hasattr(calls[k], "prepare"):  # which is not timed
+                calls[k].prepare()
             began = time.perf_counter()
             calls[k]()
             times[k].append(time.perf_counter() - began)
@@ -95,7 +95,7 @@ class OnPath:
     def __init__(self, path, call):
         self.path, self.call = path, call
 
-    def switch(self):
+    def prepare(self):
         if _kernels.path != self.path:
             _kernels.use(self.path)
             self.call()  # so that loading the kernels is not timed

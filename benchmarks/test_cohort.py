@@ -1,7 +1,5 @@
 """`isoline clean` on a folder of resting ECGs, beside the script that it replaces. Needs a POSIX system."""
 
-import os
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -34,21 +32,15 @@ def write_cohort(raw, day, filling=False):
 
 def test_cohort(day, folder, best, results):  # noqa: F811
     raw, filled = write_cohort(folder / "raw", day), write_cohort(folder / "filled", day, filling=True)
-    numbers = count()
 
-    def cleaning(source, output=None):
-        return Process(
-            folder / (output or str(next(numbers))), "-m", "isoline", "clean", source, "-o", "cleaned"
-        )
+    def cleaning(source, name, keep=False):
+        return Process(folder / name, "-m", "isoline", "clean", source, "-o", "cleaned", keep=keep)
 
-    def script():
-        Process(folder / str(next(numbers)), Path(__file__).with_name("peer_job.py"), raw, ".")()
-
-    again = cleaning(raw, "again")
+    again = cleaning(raw, "again", keep=True)
     again()
-    os.sync()
+    script = Process(folder / "peer", Path(__file__).with_name("peer_job.py"), raw, ".")
     first, second, peer, of_filled = best(
-        lambda: cleaning(raw)(), again, script, lambda: cleaning(filled)(), rounds=3
+        cleaning(raw, "first"), again, script, cleaning(filled, "own"), rounds=3
     )
     for job, ours, against, theirs, goal in [
         ("first run", first, "wfdb and sosfiltfilt in a process pool", peer, Goal(15, 30)),

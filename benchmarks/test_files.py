@@ -24,11 +24,17 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platfor
 
 
 class Process:
-    """A Python command that writes into a folder, and its peak memory."""
+    """A Python command that writes into a folder, an empty one unless `keep`, and its peak memory."""
 
-    def __init__(self, folder, *arguments):
-        self.folder, self.arguments, self.megabytes = folder, list(map(str, arguments)), 0
+    def __init__(self, folder, *arguments, keep=False):
+        self.folder, self.arguments, self.keep, self.megabytes = folder, list(map(str, arguments)), keep, 0
         folder.mkdir(exist_ok=True)
+
+    def prepare(self):
+        if not self.keep:
+            shutil.rmtree(self.folder)
+            self.folder.mkdir()
+        os.sync()
 
     def __call__(self):
         command = [sys.executable, "-S", "-c", MEASURE, sys.executable, *self.arguments]
@@ -36,8 +42,8 @@ class Process:
         self.megabytes = max(self.megabytes, int(done.stdout) / 1e6)
 
 
-def cleaning(source, folder, ending=".hea"):
-    return Process(folder, "-m", "isoline", "clean", source, "-o", f"clean{ending}", "--overwrite")
+def cleaning(source, folder, ending=".hea", keep=False):
+    return Process(folder, "-m", "isoline", "clean", source, "-o", f"clean{ending}", "--overwrite", keep=keep)
 
 
 def write_wfdb(path, counts, days=1):
@@ -90,12 +96,13 @@ def test_holter_jobs(counts, folder, best, results):
     record = write_wfdb(folder / "day.hea", counts)
     jobs = {
         "WFDB to WFDB": cleaning(record, folder / "wfdb"),
+        "the same, over an earlier output": cleaning(record, folder / "over", keep=True),
         "EDF to EDF": cleaning(write_edf(folder / "day.edf", counts), folder / "edf", ".edf"),
         "ISHNE to WFDB": cleaning(write_ishne(folder / "day.ecg", counts), folder / "ishne"),
         "WFDB to WFDB, ten days": cleaning(write_wfdb(folder / "ten.hea", counts, 10), folder / "ten"),
     }
     peer = Process(folder / "peer", Path(__file__).with_name("peer_job.py"), record.with_suffix(""), ".")
-    os.sync()
+    jobs["the same, over an earlier output"]()
     *seconds, of_peer, copy = best(
         *jobs.values(), peer, lambda: shutil.copy(record.with_suffix(".dat"), folder / "copy.dat"), rounds=3
     )

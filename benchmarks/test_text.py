@@ -1,6 +1,5 @@
 """`isoline clean` on text as a whole process, beside a script with Polars. Needs a POSIX system."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +28,6 @@ def test_csv_jobs(name, decimals, day, folder, best, results):  # noqa: F811
     source = write_csv(folder / "ecg.csv", leads, decimals)
     ours = cleaning(source, folder / "ours", ".csv")
     peer = Process(folder / "peer", Path(__file__).with_name("peer_text.py"), source, "peer.csv")
-    os.sync()
     seconds, of_peer = best(ours, peer, rounds=3)
     results.add(
         f"isoline clean, CSV to CSV, whole process, {HOURS} h of two leads and times, default method",

@@ -10,14 +10,12 @@ import click
 from ..formats.common.errors import FileError
 from ..formats.registry import ENDINGS, REWRITTEN, output_format
 from ..formats.sets.choosing import Choice
-from ..jobs.cohort.ledger import Ledger
 from ..jobs.cohort.patterns import EVERYTHING, Patterns
 from ..jobs.cohort.places import Places
 from ..jobs.file.summary import Summary, failure
 from ..jobs.wording import counted, named_leads
 from . import options
 from .arrays import choosing
-from .cohort import clean_cohort, report_rerun
 from .messages import JSON_VERSION, clock, print_json, progress_bar, say, say_notes
 
 if TYPE_CHECKING:
@@ -82,6 +80,9 @@ def clean(
         if as_json:
             print_json(_record(summary))
         return _exit_status({summary.status})
+
+    from ..jobs.cohort.ledger import Ledger
+    from .cohort import clean_cohort, report_rerun
 
     places = Places.checked(sources, output)
     # A setting can name a file, whose content counts.
