@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections import deque
-from collections.abc import Container
+from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -127,15 +127,16 @@ def _endings(header: Path, roughly: bool) -> list[str]:
 
 
 def find_annotation_files(
-    header: Path, known: Container[str], roughly: bool = False
+    header: Path, known: Iterable[str], roughly: bool = False
 ) -> tuple[list[Path], list[Path]]:
     """Of the files that bear a record's name: those that hold annotations, and the other binary ones.
 
     Those whose names are `known` are left out. With `roughly`, one that came to a crowded folder in the last
     seconds may be missed.
     """
-    stem = header.stem
-    names = [name for ending in _endings(header, roughly) if (name := f"{stem}.{ending}") not in known]
-    paths = [path for path in map(header.with_name, names) if path.is_file()]
+    stem, left_out = header.stem, set(map(os.path.normcase, known))
+    names = [f"{stem}.{ending}" for ending in _endings(header, roughly)]
+    paths = [header.with_name(name) for name in names if os.path.normcase(name) not in left_out]
+    paths = [path for path in paths if path.is_file()]
     found = [path for path in paths if holds_annotations(path)]
     return found, [path for path in paths if path not in found and _is_binary(path)]

@@ -31,7 +31,7 @@ _MOST_BYTES = 1 << 20
 
 
 class NotPlain(Exception):
-    """The record is not plain, or its cleaned samples need another gain."""
+    """The record is not plain, or its cleaned samples outgrow 24 bits."""
 
 
 @lru_cache(maxsize=16)
@@ -131,9 +131,8 @@ class PlainRecord(NamedTuple):
         record, kind = self.record, self.kind
         for bits in kind.widths:
             codes = np.empty(leads.size, "i2" if bits == 16 else "i4")
-            if tallies := _kernels.codes.encode(
-                leads, kind.layout(bits).scales, kind.runs, codes, len(leads)
-            ):
+            tallies = _kernels.codes.encode(leads, kind.layout(bits).scales, kind.runs, codes, len(leads))
+            if tallies:
                 break
         else:
             raise NotPlain
