@@ -1,5 +1,6 @@
 """Output that appears whole or not at all, and never in place of an input."""
 
+import io
 import os
 import threading
 from collections.abc import Iterable, Iterator
@@ -35,11 +36,17 @@ def _status(path: Path | str) -> os.stat_result | None:
         return None
 
 
+def _new_file(path: str) -> BinaryIO:
+    return open(
+        path, "x+b", buffering=io.DEFAULT_BUFFER_SIZE
+    )  # with no size, Python asks if it is a terminal
+
+
 class _Open(NamedTuple):
     """A file that is being written."""
 
     target: Path
-    temporary: Path
+    temporary: str
     file: BinaryIO
 
     def is_ours(self) -> bool:
@@ -65,7 +72,6 @@ class Staging:
 
     def __init__(self, *, overwrite: bool = False, inputs: Iterable[Path | str] = ()) -> None:
         self.targets: list[Path] = []
-        self.temporaries: dict[Path, Path] = {}  # where each target is written first
         self.sealed = False
         self._overwrite = overwrite
         self._inputs = list(inputs)
@@ -73,6 +79,11 @@ class Staging:
         self._scratch: list[BinaryIO] = []
         self._locks: ExitStack | None = None
         self._exclusive: dict[str, bool] = {}  # for each name that is locked: whether the lock holds
+
+    @property
+    def temporaries(self) -> dict[Path, str]:
+        """Where each target lies until `commit`."""
+        return {one.target: one.temporary for one in self._open}
 
     def check(self, target: Path) -> bool:
         """Refuse a name that may not be written. Returns whether a file has it."""
@@ -108,18 +119,18 @@ class Staging:
         """
         with blaming(target):
             self.check(target)
-            if target in self.temporaries:
+            if target in self.targets:
                 raise FileError(target, _TWO_FILES)
             # The fixed name lets a rerun clear what a killed run left, but only a lock makes it safe.
             ending = "part" if self._lock(part_of or target) else f"{os.urandom(4).hex()}.part"
-            self.temporaries[target] = temporary = target.with_name(hidden_name(target.name, ending))
+            temporary = hidden_name(target, ending)
             try:
-                file = temporary.open("x+b")
+                file = _new_file(temporary)
             except FileExistsError:
                 if self._is_input(temporary):
                     raise FileError(target, _TWO_FILES) from None
-                temporary.unlink()
-                file = temporary.open("x+b")
+                os.unlink(temporary)
+                file = _new_file(temporary)
         self._open.append(_Open(target, temporary, file))
         self.targets.append(target)
         return file
@@ -166,7 +177,7 @@ class Staging:
                 one.file.close()
             if ours:
                 with suppress(OSError):
-                    one.temporary.unlink()
+                    os.unlink(one.temporary)
         for file in self._scratch:
             with suppress(OSError):
                 file.close()

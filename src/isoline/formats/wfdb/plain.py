@@ -5,7 +5,6 @@ Nothing about it calls for a note or an error. Any other is for `WfdbReader` and
 same bytes for a plain one, but decide anew for each record what its whole database shares.
 """
 
-import os
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -78,7 +77,7 @@ _kind = lru_cache(maxsize=16)(_Kind)
 
 
 class PlainRecord(NamedTuple):
-    """`files` has the header and the signal file, by name."""
+    """`files` has the header and the signal file, by their paths."""
 
     record: Record
     kind: _Kind
@@ -111,11 +110,12 @@ class PlainRecord(NamedTuple):
             raise NotPlain
         groups, odd = divmod(count, kind.packing.codes)
         size = groups * kind.packing.size
-        signals = read_whole(os.path.join(os.path.dirname(path), name), _MOST_BYTES)
+        stored = str(path).removesuffix(path.name) + name
+        signals = read_whole(stored, _MOST_BYTES)
         if odd or not signals or len(signals.data) < kind.offset + size:
             raise NotPlain
         packed = np.frombuffer(signals.data, np.uint8, size, kind.offset)
-        return cls(record, kind, record.frames, packed, {path.name: text, name: signals})
+        return cls(record, kind, record.frames, packed, {str(path): text, stored: signals})
 
     def decode(self, out: Doubles) -> None:
         """Fill leads x samples. Raises `NotPlain` if a checksum is wrong."""

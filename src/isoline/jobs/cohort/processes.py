@@ -6,6 +6,7 @@ that is safe, which spares it the imports, and is otherwise a new Python.
 """
 
 import _thread
+import copyreg
 import gc
 import os
 import pickle
@@ -16,8 +17,9 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from pathlib import Path
 from queue import SimpleQueue
-from typing import NoReturn
+from typing import IO, Any, NoReturn
 
 from ..file.recipe import Recipe
 from ..file.summary import Summary
@@ -31,6 +33,23 @@ _BATCH_BYTES, _MOST_IN_BATCH = 4 << 20, 32
 # Standard output moves aside, so that nothing that a library prints is taken for a reply.
 _SERVE = f"import os; out = os.dup(1); os.dup2(2, 1); from {__name__} import serve; serve(os.dup(0), out)"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_REDUCERS = {type(Path()): lambda path: (Path, (str(path),))}  # one text is parsed faster than its parts
+
+
+def _send(message: object, pipe: IO[bytes]) -> None:
+    pickler = pickle.Pickler(pipe)
+    pickler.dispatch_table = copyreg.dispatch_table | _REDUCERS
+    pickler.dump(message)
+    pipe.flush()
+
+
+def _news(summary: Summary, task: Task) -> dict[str, Any]:
+    """The fields of a summary, less the paths that its task has too, since paths are slow to rebuild."""
+    return {
+        name: one
+        for name, one in vars(summary).items()
+        if one is not task.source and one is not task.destination
+    }
 
 
 def serve(incoming: int, outgoing: int) -> NoReturn:
@@ -58,8 +77,7 @@ def serve(incoming: int, outgoing: int) -> NoReturn:
         while request := waiting.get():
             with closing(run_tasks(*request)) as outcomes:
                 for outcome in outcomes:
-                    pickle.dump(outcome, replies)
-                    replies.flush()
+                    _send({k: _news(summary, request[0][k]) for k, summary in outcome.items()}, replies)
     os._exit(0)
 
 
@@ -107,12 +125,11 @@ class _Worker:
         assert process.stdout
         left = dict(enumerate(tasks))
         with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            pickle.dump((tasks, threads), process.stdin)
-            process.stdin.flush()
+            _send((tasks, threads), process.stdin)
             while left:
-                for k, summary in pickle.load(process.stdout).items():
-                    del left[k]
-                    yield summary
+                for k, news in pickle.load(process.stdout).items():
+                    task = left.pop(k)
+                    yield Summary(**{"source": task.source, "destination": task.destination} | news)
             return
         self.join()
         status = process.returncode or 0

@@ -181,12 +181,11 @@ def _save_receipt(task: Task, summary: Summary, inputs: dict[str, Stamp], output
 def _clean_plain(task: Task) -> Steps:
     """Raises `NotPlain`, with nothing written, for all that `_clean` must judge, such as a name in use."""
     plain, header = PlainRecord.load(task.source), task.destination
-    inputs = {name: Stamp.from_bytes(*contents) for name, contents in plain.files.items()}
+    inputs = {os.path.basename(path): Stamp.from_bytes(*contents) for path, contents in plain.files.items()}
     yield
     summary, signals, text = clean_plain(plain, header, task.recipe)
     yield
-    read = [os.path.join(os.path.dirname(task.source), name) for name in inputs]
-    staging, outputs = Staging(inputs=[*read, *task.protected]), {}
+    staging, outputs = Staging(inputs=[*plain.files, *task.protected]), {}
     try:
         for path, data in ((header.with_suffix(".dat"), signals.data), (header, text)):
             try:
