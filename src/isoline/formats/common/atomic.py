@@ -1,6 +1,5 @@
 """Output that appears whole or not at all, and never in place of an input."""
 
-import io
 import os
 import threading
 from collections.abc import Iterable, Iterator
@@ -34,12 +33,6 @@ def _status(path: Path | str) -> os.stat_result | None:
         return os.stat(path)
     except (OSError, ValueError):
         return None
-
-
-def _new_file(path: str) -> BinaryIO:
-    return open(
-        path, "x+b", buffering=io.DEFAULT_BUFFER_SIZE
-    )  # with no size, Python asks if it is a terminal
 
 
 class _Open(NamedTuple):
@@ -125,12 +118,12 @@ class Staging:
             ending = "part" if self._lock(part_of or target) else f"{os.urandom(4).hex()}.part"
             temporary = hidden_name(target, ending)
             try:
-                file = _new_file(temporary)
+                file = Path(temporary).open("x+b")  # noqa: SIM115
             except FileExistsError:
                 if self._is_input(temporary):
                     raise FileError(target, _TWO_FILES) from None
                 os.unlink(temporary)
-                file = _new_file(temporary)
+                file = Path(temporary).open("x+b")  # noqa: SIM115
         self._open.append(_Open(target, temporary, file))
         self.targets.append(target)
         return file
