@@ -40,7 +40,7 @@ def test_cohort(day, folder, best, results):  # noqa: F811
     again()
     script = Process(folder / "peer", Path(__file__).with_name("peer_job.py"), raw, ".")
     first, second, peer, of_filled = best(
-        cleaning(raw, "first"), again, script, cleaning(filled, "own"), rounds=3
+        cleaning(raw, "first"), again, script, cleaning(filled, "own"), rounds=5
     )
     for job, ours, against, theirs, goal in [
         ("first run", first, "wfdb and sosfiltfilt in a process pool", peer, Goal(15, 30)),
