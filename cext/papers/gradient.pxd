@@ -10,7 +10,7 @@ from libc.stdint cimport uintptr_t
 from libc.string cimport memmove
 
 from samples.finite cimport add_squares, all_recorded, are_modest
-from simd.prefetch cimport AHEAD, AHEAD_OF_OUTPUT, prefetch
+from simd.prefetch cimport AHEAD_OF_OUTPUT, prefetch
 from simd.vec cimport (
     vabs, vadd, vdiv, vec, vfma, vfnma, vlast, vload, vload_f64, vmul, vprefix, vrecip, vset, vstore,
     vstore_f64, vsub, vsum,
