@@ -55,9 +55,9 @@ def describe():
         if DATA
         else "simulated ECG (set ISOLINE_DATA to use the MIT-BIH records)"
     )
-    instead = ", but on avx2 for the goals, rates, hard inputs, resting ECGs and live" * (
-        _kernels.path == "avx512"
-    )
+    instead = ""
+    if _kernels.path == "avx512":
+        instead = ", but on avx2 for the goals, rates, hard inputs, resting ECGs and live"
     return (
         f"Data: {source}; {FS} Hz and float64, unless a table says otherwise.\n"
         f"isoline {isoline.__version__} on its {_kernels.path} path{instead};\n"

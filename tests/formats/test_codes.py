@@ -7,7 +7,7 @@ from binary_files import codes
 from isoline import _kernels
 from isoline.reference import codes as twin
 
-LENGTHS = [1, 7, 8, 17, 63, 64, 65, 255, 256, 257, 1025, 2049]
+LENGTHS = [1, 7, 8, 17, 63, 64, 65, 255, 256, 257, 1023, 1024, 1025, 2049]
 FRAMES = [(1, 0, 1), (2, 1, 1), (3, 2, 1), (12, 5, 1), (7, 2, 4), (5, 0, 5)]  # frame, first, run
 TYPES = [(np.int16, np.float32), (np.int16, np.float64), (np.int32, np.float32), (np.int32, np.float64)]
 
@@ -27,7 +27,7 @@ def test_decode_equals_twin(simd_path, code, real):
 
 
 @pytest.mark.parametrize("code", [np.int16, np.int32])
-@pytest.mark.parametrize("frame", [2, 3, 4, 6, 12, 15])
+@pytest.mark.parametrize("frame", [2, 3, 4, 6, 8, 12, 15])
 def test_decode_gives_each_channel_its_own_row_and_scale(simd_path, code, frame):
     stored = codes(1100 * frame, np.iinfo(code).bits).astype(code)
     for firsts in (range(frame), range(frame - 1, -1, -2), [*range(1, frame), 0, 0, 1]):

@@ -25,10 +25,8 @@ def check_amplitude(source: NDArray[Any], fs: float, per_mv: float, user: str) -
     step = source.shape[1] // count
     if not blocks.is_plain(source, blocks.working_type(source.dtype)):
         probes = source[:, : count * step].reshape(len(source), count, step)[..., :length]
-        source, step = (
-            np.ma.filled(probes.astype(np.float64, order="C"), np.nan).reshape(len(source), -1),
-            length,
-        )
+        probes = np.ma.filled(probes.astype(np.float64, order="C"), np.nan)
+        source, step = probes.reshape(len(source), -1), length
     swings = sorted([swing for swing in _kernels.blocks.swings(source, count, step, length) if swing > 0])
     if not swings:
         return False

@@ -39,7 +39,7 @@ class _Open(NamedTuple):
     """A file that is being written."""
 
     target: Path
-    temporary: str
+    temporary: Path
     file: BinaryIO
 
     def is_ours(self) -> bool:
@@ -74,7 +74,7 @@ class Staging:
         self._exclusive: dict[str, bool] = {}  # for each name that is locked: whether the lock holds
 
     @property
-    def temporaries(self) -> dict[Path, str]:
+    def temporaries(self) -> dict[Path, Path]:
         """Where each target lies until `commit`."""
         return {one.target: one.temporary for one in self._open}
 
@@ -116,14 +116,14 @@ class Staging:
                 raise FileError(target, _TWO_FILES)
             # The fixed name lets a rerun clear what a killed run left, but only a lock makes it safe.
             ending = "part" if self._lock(part_of or target) else f"{os.urandom(4).hex()}.part"
-            temporary = hidden_name(target, ending)
+            temporary = target.with_name(hidden_name(target.name, ending))
             try:
-                file = Path(temporary).open("x+b")  # noqa: SIM115
+                file = temporary.open("x+b")
             except FileExistsError:
                 if self._is_input(temporary):
                     raise FileError(target, _TWO_FILES) from None
-                os.unlink(temporary)
-                file = Path(temporary).open("x+b")  # noqa: SIM115
+                temporary.unlink()
+                file = temporary.open("x+b")
         self._open.append(_Open(target, temporary, file))
         self.targets.append(target)
         return file
@@ -170,7 +170,7 @@ class Staging:
                 one.file.close()
             if ours:
                 with suppress(OSError):
-                    os.unlink(one.temporary)
+                    one.temporary.unlink()
         for file in self._scratch:
             with suppress(OSError):
                 file.close()

@@ -1,12 +1,13 @@
-"""Small files, read whole in the fewest system calls."""
+"""Reading a file from its start to its end, in few system calls."""
 
 import os
 import stat
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .errors import FileError, blaming
 
-_FLAGS = os.O_RDONLY | getattr(os, "O_BINARY", 0)
+_READ_BYTES = 120 << 10  # under the size from which malloc maps new pages
 
 
 class Contents(NamedTuple):
@@ -14,6 +15,15 @@ class Contents(NamedTuple):
 
     data: bytes
     modified_ns: int
+
+
+def chunks_of(path: str | os.PathLike[str]) -> Iterator[bytes]:
+    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
+    try:
+        while chunk := os.read(descriptor, _READ_BYTES):
+            yield chunk
+    finally:
+        os.close(descriptor)
 
 
 def read_whole(path: str | os.PathLike[str], most_bytes: int) -> Contents | None:
@@ -24,10 +34,4 @@ def read_whole(path: str | os.PathLike[str], most_bytes: int) -> Contents | None
             raise FileError(path, "this is not a regular file")
         if status.st_size > most_bytes:
             return None
-        descriptor, data = os.open(path, _FLAGS), b""
-        try:
-            while len(data) < status.st_size and (more := os.read(descriptor, status.st_size - len(data))):
-                data += more
-        finally:
-            os.close(descriptor)
-    return Contents(data, status.st_mtime_ns)
+        return Contents(b"".join(chunks_of(path)), status.st_mtime_ns)

@@ -93,7 +93,8 @@ class WfdbWriter(CodedWriter):
             events.write(encode_annotations(header.annotations, max(rates)))
             if cut := sum(len(note_bytes(one)) > MOST_NOTE_BYTES for one in header.annotations):
                 self.notes.append(f"{cut} annotations are cut to WFDB's {MOST_NOTE_BYTES} bytes")
-        self._text, own = staging.create(path), {target.name for target in staging.targets}
+        self._text = staging.create(path)
+        own = [target.name for target in staging.targets]
         if os.path.exists(path) and (old := find_annotation_files(path, own, roughly=True)[0]):
             names = ", ".join(file.name for file in old)
             self.notes.append(f"{names} annotated the record that is replaced; remove what no longer applies")

@@ -6,7 +6,6 @@ that is safe, which spares it the imports, and is otherwise a new Python.
 """
 
 import _thread
-import copyreg
 import gc
 import os
 import pickle
@@ -17,9 +16,8 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
-from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, Any, NoReturn
+from typing import Any, NoReturn
 
 from ..file.recipe import Recipe
 from ..file.summary import Summary
@@ -33,14 +31,6 @@ _BATCH_BYTES, _MOST_IN_BATCH = 4 << 20, 32
 # Standard output moves aside, so that nothing that a library prints is taken for a reply.
 _SERVE = f"import os; out = os.dup(1); os.dup2(2, 1); from {__name__} import serve; serve(os.dup(0), out)"
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
-_REDUCERS = {type(Path()): lambda path: (Path, (str(path),))}  # one text is parsed faster than its parts
-
-
-def _send(message: object, pipe: IO[bytes]) -> None:
-    pickler = pickle.Pickler(pipe)
-    pickler.dispatch_table = copyreg.dispatch_table | _REDUCERS
-    pickler.dump(message)
-    pipe.flush()
 
 
 def _news(summary: Summary, task: Task) -> dict[str, Any]:
@@ -77,7 +67,8 @@ def serve(incoming: int, outgoing: int) -> NoReturn:
         while request := waiting.get():
             with closing(run_tasks(*request)) as outcomes:
                 for outcome in outcomes:
-                    _send({k: _news(summary, request[0][k]) for k, summary in outcome.items()}, replies)
+                    pickle.dump({k: _news(summary, request[0][k]) for k, summary in outcome.items()}, replies)
+                    replies.flush()
     os._exit(0)
 
 
@@ -125,7 +116,8 @@ class _Worker:
         assert process.stdout
         left = dict(enumerate(tasks))
         with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            _send((tasks, threads), process.stdin)
+            pickle.dump((tasks, threads), process.stdin)
+            process.stdin.flush()
             while left:
                 for k, news in pickle.load(process.stdout).items():
                     task = left.pop(k)

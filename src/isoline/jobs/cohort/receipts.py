@@ -3,7 +3,7 @@
 import json
 import os
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,24 +12,15 @@ from typing import Any, NamedTuple
 
 from ...formats.common.atomic import atomic_file
 from ...formats.common.errors import blaming
+from ...formats.common.whole import chunks_of
 from .places import RECEIPTS, StrPath
 
 _VERSION = 1
-_READ_BYTES = 120 << 10  # under the size from which malloc maps new pages
-
-
-def _chunks(path: StrPath) -> Iterator[bytes]:
-    descriptor = os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0))
-    try:
-        while chunk := os.read(descriptor, _READ_BYTES):
-            yield chunk
-    finally:
-        os.close(descriptor)
 
 
 def _checksum(path: StrPath) -> int:
     crc = 0
-    for chunk in _chunks(path):
+    for chunk in chunks_of(path):
         crc = zlib.crc32(chunk, crc)
     return crc
 
@@ -89,7 +80,7 @@ class Receipt:
     def load(cls, destination: StrPath) -> "Receipt | None":
         """None if there is no receipt that this version can read."""
         try:
-            fields = json.loads(b"".join(_chunks(cls._path(destination))).decode())
+            fields = json.loads(b"".join(chunks_of(cls._path(destination))).decode())
             if fields.pop("format_version") != _VERSION:
                 return None
             for side in ("inputs", "outputs"):

@@ -166,7 +166,7 @@ class ArrayCleaning(ExitStack):
         return self._staging.targets
 
     @property
-    def temporaries(self) -> dict[Path, str]:
+    def temporaries(self) -> dict[Path, Path]:
         """Where each of `files` lies until `commit`."""
         return self._staging.temporaries
 

@@ -90,7 +90,7 @@ class Cleaning(ExitStack):
         return [path for staging in self._stagings for path in staging.targets]
 
     @property
-    def temporaries(self) -> dict[Path, str]:
+    def temporaries(self) -> dict[Path, Path]:
         """Where each of `files` lies until `commit`."""
         return {path: part for staging in self._stagings for path, part in staging.temporaries.items()}
 

@@ -1,4 +1,4 @@
-"""Cleaning a plain WFDB record in memory. The outcome is that of `Cleaning`, at a third of the cost."""
+"""Cleaning a plain WFDB record in memory. The outcome is that of `Cleaning`, with less Python."""
 
 from pathlib import Path
 
