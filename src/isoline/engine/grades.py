@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -117,12 +116,6 @@ def _room(shape: tuple[int, ...]) -> list[NDArray[Any]]:
     return [*(np.empty(shape) for _ in FEATURES), np.empty(shape, np.int8)]
 
 
-@lru_cache(maxsize=1)  # the records of a cohort are equally long
-def _bounds(period: float, first: int, n: int) -> Indices:
-    bounds = np.rint(np.arange(first, int(n / period) + 2) * period).astype(np.int64)
-    return bounds[: np.searchsorted(bounds, n, "right")]
-
-
 class Grader:
     """Grades leads of one rate and unit. It keeps scratch memory, so one caller uses it at a time."""
 
@@ -139,7 +132,8 @@ class Grader:
 
     def bounds(self, first: int, n: int) -> Indices:
         """The borders of the whole segments from number `first` on, in a recording of `n` samples."""
-        return _bounds(self._period, first, n).copy()
+        bounds = np.rint(np.arange(first, int(n / self._period) + 2) * self._period).astype(np.int64)
+        return bounds[: np.searchsorted(bounds, n, "right")]
 
     def fill(self, source: NDArray[Any], bounds: Indices, results: list[NDArray[Any]]) -> None:
         """Grade leads x samples between `bounds`, into the leads x segments of each of `results`."""

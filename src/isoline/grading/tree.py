@@ -50,9 +50,6 @@ class Tree:
             raise TypeError("a Tree comes from Tree.default(), Tree.train(features) or Tree.load(path)")
         tree_format.check(self._nodes)
 
-    def __hash__(self) -> int:
-        return hash((len(self._nodes), self._nodes[0]))  # each grader looks its tree up, so not by every node
-
     @staticmethod
     @cache
     def default() -> "Tree":

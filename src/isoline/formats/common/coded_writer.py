@@ -55,6 +55,11 @@ class Layout(NamedTuple):
     offset: int = 0
     spare: int = 0
 
+    @property
+    def code_type(self) -> type[np.int16] | type[np.int32]:
+        """That of the codes in memory, before they are packed."""
+        return np.int16 if self.bits == 16 else np.int32
+
 
 @lru_cache(maxsize=32)
 def _least_frame(*rates: float) -> tuple[int, ...]:
@@ -149,7 +154,7 @@ class CodedWriter(Writer):
         """Code and write whole frames. If a value does not fit, write nothing and return False."""
         bits, scales, _, spare = self.layout
         frames, size = len(rows[0]) // self.frame[0], sum(self.frame) + spare
-        codes = self._work.take("codes", frames * size, np.int16 if bits == 16 else np.int32)
+        codes = self._work.take("codes", frames * size, self.layout.code_type)
         tallies = _kernels.codes.encode(rows, scales, self.frame, codes, size)
         if tallies is None:
             return False

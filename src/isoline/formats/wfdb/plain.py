@@ -130,8 +130,9 @@ class PlainRecord(NamedTuple):
         """The signal file and the header of a record of this name, with other samples."""
         record, kind = self.record, self.kind
         for bits in kind.widths:
-            codes = np.empty(leads.size, "i2" if bits == 16 else "i4")
-            tallies = _kernels.codes.encode(leads, kind.layout(bits).scales, kind.runs, codes, len(leads))
+            layout = kind.layout(bits)
+            codes = np.empty(leads.size, layout.code_type)
+            tallies = _kernels.codes.encode(leads, layout.scales, kind.runs, codes, len(leads))
             if tallies:
                 break
         else:
